@@ -1,0 +1,33 @@
+import { chmodSync, readdirSync, rmSync } from "node:fs"
+import { basename, join } from "node:path"
+import { fileURLToPath } from "node:url"
+import { build } from "esbuild"
+
+const root = fileURLToPath(new URL("..", import.meta.url))
+const dist = join(root, "dist")
+
+const workers = readdirSync(join(root, "src"), { recursive: true })
+  .filter((path) => path.endsWith(".worker.ts"))
+  .map((path) => ({ in: join("src", path), out: basename(path, ".ts") }))
+
+// A running daemon may still load old chunks, so they are removed only when packing.
+if (process.argv.includes("--clean")) rmSync(dist, { recursive: true, force: true })
+
+await build({
+  absWorkingDir: root,
+  entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }, ...workers],
+  outdir: dist,
+  bundle: true,
+  splitting: true,
+  keepNames: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  external: ["@electric-sql/pglite", "pg-native"],
+  // Bundled CommonJS packages still call `require` for Node's own modules.
+  banner: {
+    js: 'import { createRequire as __require$ } from "node:module"; const require = __require$(import.meta.url);'
+  },
+  logLevel: "warning"
+})
+chmodSync(join(dist, "spyhop.js"), 0o755)

@@ -1,0 +1,59 @@
+import type { Address, ConditionId, TokenId } from "./ids.ts"
+import { type MarketFacts, type Slot, UNKNOWN_OUTCOME, unknownMarket } from "./market.ts"
+import type { Micros } from "./money.ts"
+import type { Millis } from "./time.ts"
+
+/** The API's `type`, with `TRADE` replaced by its side. Polymarket keeps adding types, and they are kept as given. */
+export type ActivityKind = "BUY" | "SELL" | "SPLIT" | "MERGE" | "REDEEM" | "CONVERSION" | (string & {})
+
+export const INCOME_KINDS: ReadonlySet<ActivityKind> = new Set([
+  "REWARD",
+  "YIELD",
+  "MAKER_REBATE",
+  "TAKER_REBATE",
+  "REFERRAL_REWARD"
+])
+
+/** One row of a wallet's history. Rows have no id, and two equal rows can be two separate fills. */
+export interface Activity {
+  readonly wallet: Address
+  readonly at: Millis
+  readonly tx: string
+  readonly kind: ActivityKind
+  readonly conditionId: ConditionId | null
+  /** Always there on a trade. Older redemptions, splits and merges name no outcome. */
+  readonly tokenId: TokenId | null
+  /** The source's own numbering, to fall back on when the market's tokens are unknown. */
+  readonly outcomeIndex: Slot | null
+  readonly shares: Micros
+  /** Dollars paid or received, with the fee. */
+  readonly cash: Micros
+  /** Without the fee. */
+  readonly price: Micros
+}
+
+/** A row as a source gives it, with what it says in passing about its market. */
+export interface ActivityRecord extends Activity {
+  readonly title: string | null
+  readonly slug: string | null
+  readonly eventSlug: string | null
+  readonly outcome: string | null
+}
+
+export const isTrade = (row: Pick<Activity, "kind">): boolean => row.kind === "BUY" || row.kind === "SELL"
+
+export const mentionedMarket = (conditionId: ConditionId, record: ActivityRecord): MarketFacts => {
+  const outcome = { tokenId: record.tokenId, label: record.outcome }
+  return {
+    ...unknownMarket(conditionId),
+    title: record.title,
+    slug: record.slug,
+    eventSlug: record.eventSlug,
+    outcomes: [
+      record.outcomeIndex === 0 ? outcome : UNKNOWN_OUTCOME,
+      record.outcomeIndex === 1 ? outcome : UNKNOWN_OUTCOME
+    ]
+  }
+}
+
+export type HistoryExtent = "complete" | "partial"

@@ -1,0 +1,108 @@
+import { Schema } from "effect"
+import { Category } from "./category.ts"
+import { FeeSchedule } from "./fee.ts"
+import { ConditionId, TokenId } from "./ids.ts"
+import { Decimal, type Micros } from "./money.ts"
+import type { Millis } from "./time.ts"
+
+const { NullOr } = Schema
+
+export type Slot = 0 | 1
+
+const Outcome = Schema.Struct({ tokenId: NullOr(TokenId), label: NullOr(Schema.String) })
+export type Outcome = typeof Outcome.Type
+
+const Result = Schema.Struct({
+  /** What one share of each outcome pays, in the order of `outcomes`. */
+  payouts: Schema.Tuple(Decimal, Decimal),
+  /** From when the result could have been known. Nothing earlier may use it. */
+  knownAt: Schema.Number,
+  /** How it is known: `gamma`, `chain`, `clob`, or the basis that an imported record names. */
+  basis: Schema.String
+})
+export type Result = typeof Result.Type
+
+/** What is known about a market. `null` always means unknown, never none or zero. */
+export const MarketFacts = Schema.Struct({
+  conditionId: ConditionId,
+  /** False while all we have is what activity rows said in passing. */
+  described: Schema.Boolean,
+  title: NullOr(Schema.String),
+  slug: NullOr(Schema.String),
+  eventSlug: NullOr(Schema.String),
+  /** Lower-case slugs. */
+  tags: NullOr(Schema.Array(Schema.String)),
+  outcomes: Schema.Tuple(Outcome, Outcome),
+  version: NullOr(Schema.Literal("v1", "v2")),
+  negRisk: NullOr(Schema.Boolean),
+  startsAt: NullOr(Schema.Number),
+  /** Only a plan: markets settle long before it, and trade past it. */
+  endsAt: NullOr(Schema.Number),
+  acceptingOrders: NullOr(Schema.Boolean),
+  /** From when it is known to have been closed. With no `result`, the winner is unknown. */
+  closedAt: NullOr(Schema.Number),
+  result: NullOr(Result),
+  fee: NullOr(FeeSchedule),
+  tickSize: NullOr(Decimal),
+  minSize: NullOr(Decimal)
+})
+export type MarketFacts = typeof MarketFacts.Type
+
+export const Market = Schema.Struct({ ...MarketFacts.fields, category: Category })
+export type Market = typeof Market.Type
+
+export const UNKNOWN_OUTCOME: Outcome = { tokenId: null, label: null }
+
+export const unknownMarket = (conditionId: ConditionId): MarketFacts => ({
+  conditionId,
+  described: false,
+  title: null,
+  slug: null,
+  eventSlug: null,
+  tags: null,
+  outcomes: [UNKNOWN_OUTCOME, UNKNOWN_OUTCOME],
+  version: null,
+  negRisk: null,
+  startsAt: null,
+  endsAt: null,
+  acceptingOrders: null,
+  closedAt: null,
+  result: null,
+  fee: null,
+  tickSize: null,
+  minSize: null
+})
+
+export const otherSlot = (slot: Slot): Slot => (slot === 0 ? 1 : 0)
+
+/** Sources number outcomes differently, so the token is the only safe way to name one. */
+export const slotOf = (market: Pick<MarketFacts, "outcomes">, tokenId: TokenId | null): Slot | undefined => {
+  if (tokenId === null) return undefined
+  if (market.outcomes[0].tokenId === tokenId) return 0
+  return market.outcomes[1].tokenId === tokenId ? 1 : undefined
+}
+
+export const resultAsOf = (market: MarketFacts, asOf: Millis): Result | null =>
+  market.result !== null && market.result.knownAt <= asOf ? market.result : null
+
+export const isClosedAsOf = (market: MarketFacts, asOf: Millis): boolean =>
+  (market.closedAt !== null && market.closedAt <= asOf) || resultAsOf(market, asOf) !== null
+
+export const payoutOf = (market: MarketFacts, tokenId: TokenId): Micros | undefined => {
+  const slot = slotOf(market, tokenId)
+  return slot === undefined ? undefined : market.result?.payouts[slot]
+}
+
+export const outcomeLabel = (market: MarketFacts, tokenId: TokenId): string | null => {
+  const slot = slotOf(market, tokenId)
+  return slot === undefined ? null : market.outcomes[slot].label
+}
+
+/** Markets of one event share this key. */
+export const eventKey = (market: MarketFacts): string => market.eventSlug ?? market.conditionId
+
+export const marketLink = ({ eventSlug, slug }: MarketFacts): string | null => {
+  const path = eventSlug === null ? ["market", slug] : ["event", eventSlug, slug]
+  if (eventSlug === null && slug === null) return null
+  return `https://polymarket.com/${path.flatMap((part) => (part === null ? [] : encodeURIComponent(part))).join("/")}`
+}

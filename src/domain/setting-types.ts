@@ -1,0 +1,85 @@
+import { Either, Redacted } from "effect"
+import { closest, distance } from "fastest-levenshtein"
+import { CATEGORIES, type Category } from "./category.ts"
+import { type Micros, ONE, parseMicros } from "./money.ts"
+import { parseDuration } from "./time.ts"
+
+/** Reads a setting's text. The left side says what was expected instead. */
+export type Reader<A> = (text: string) => Either.Either<A, string>
+
+const reader =
+  <A>(expected: string, read: (text: string) => A | undefined): Reader<A> =>
+  (text) => {
+    const value = read(text.trim())
+    return value === undefined ? Either.left(expected) : Either.right(value)
+  }
+
+const within = <A extends number | bigint>(value: A | undefined, least: A, most: A): A | undefined =>
+  value !== undefined && value >= least && value <= most ? value : undefined
+
+const plainNumber = (text: string): number | undefined => (/^\d*\.?\d+$/.test(text) ? Number(text) : undefined)
+
+export const text: Reader<string> = reader("some text", (value) => value || undefined)
+
+export const onOff: Reader<boolean> = reader("true or false", (value) => {
+  if (/^(true|yes|on|1)$/i.test(value)) return true
+  return /^(false|no|off|0)$/i.test(value) ? false : undefined
+})
+
+export const count = (least: number, most: number): Reader<number> =>
+  reader(`a whole number from ${least} to ${most}`, (value) =>
+    /^\d+$/.test(value) ? within(Number(value), least, most) : undefined
+  )
+
+export const number = (least: number, most: number): Reader<number> =>
+  reader(`a number from ${least} to ${most}`, (value) => within(plainNumber(value), least, most))
+
+export const dollars = (least: number): Reader<Micros> =>
+  reader(`dollars, ${least} or more, without separators (such as 15000)`, (value) =>
+    within(parseMicros(value.replace(/^\$/, "")), BigInt(least) * ONE, 1_000_000_000n * ONE)
+  )
+
+/** A price or a share of something. */
+export const fraction: Reader<Micros> = reader("a number from 0 to 1 (such as 0.05)", (value) =>
+  within(parseMicros(value), 0n, ONE)
+)
+
+export const duration = (least: string): Reader<number> =>
+  reader(`a length of time with its unit, ${least} or more (such as 30s, 5m, 6h or 60d)`, (value) =>
+    within(parseDuration(value), parseDuration(least) ?? 0, Number.MAX_SAFE_INTEGER)
+  )
+
+export const oneOf = <const A extends string>(...choices: ReadonlyArray<A>): Reader<A> =>
+  reader(`one of ${choices.join(", ")}`, (value) => choices.find((choice) => choice === value.toLowerCase()))
+
+export const listOf = <A extends string>(choices: ReadonlyArray<A>): Reader<ReadonlyArray<A>> =>
+  reader(`a comma-separated list from ${choices.join(", ")}`, (value) => {
+    const names = new Set(value.toLowerCase().match(/[^\s,]+/g))
+    const known = choices.filter((choice) => names.has(choice))
+    return known.length === names.size ? known : undefined
+  })
+
+export const categories: Reader<ReadonlyArray<Category>> = listOf(CATEGORIES)
+
+export const url = (...schemes: ReadonlyArray<string>): Reader<string> =>
+  reader(`a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(" or ")}`, (value) =>
+    URL.canParse(value) && schemes.some((scheme) => value.toLowerCase().startsWith(`${scheme}://`))
+      ? value.replace(/\/+$/, "")
+      : undefined
+  )
+
+export const secret =
+  (read: Reader<string>): Reader<Redacted.Redacted> =>
+  (value) =>
+    Either.map(read(value), Redacted.make)
+
+export const optional =
+  <A>(read: Reader<A>): Reader<A | null> =>
+  (value) =>
+    value.trim() === "" ? Either.right(null) : read(value)
+
+/** The known name that a mistyped one most likely means. */
+export const nearestName = (name: string, known: ReadonlyArray<string>): string | undefined => {
+  const best = closest(name, known)
+  return distance(name, best) <= Math.max(2, name.length / 4) ? best : undefined
+}
