@@ -1,0 +1,66 @@
+import { Either } from "effect"
+import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml"
+import { oneLine } from "./problems.ts"
+
+/** YAML as it was written: a scalar keeps its text, so `0.10` and `007` are not read as numbers first. */
+export type YamlTree = { readonly line: number } & (
+  | { readonly kind: "empty" }
+  | { readonly kind: "text"; readonly text: string }
+  | { readonly kind: "list"; readonly items: ReadonlyArray<YamlTree> }
+  | { readonly kind: "map"; readonly entries: ReadonlyArray<YamlEntry> }
+)
+
+export interface YamlEntry {
+  readonly key: string
+  readonly line: number
+  readonly value: YamlTree
+}
+
+// Aliases can refer to themselves, or multiply a few lines into billions of values.
+const MOST_VALUES = 100_000
+const DEEPEST = 16
+
+/** The left side lists syntax faults, each starting with its line. It never quotes the file, which may hold secrets. */
+export const parseYaml = (text: string): Either.Either<YamlTree, ReadonlyArray<string>> => {
+  const lineCounter = new LineCounter()
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false })
+  const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line)
+  const lineOf = (node: unknown, fallback: number): number =>
+    isNode(node) && node.range ? lineAt(node.range[0]) : fallback
+  const faults = new Map<number, string>()
+  const fault = (line: number, cause: string): YamlTree => {
+    if (!faults.has(line)) faults.set(line, `line ${line}: not valid YAML (${cause})`)
+    return { kind: "empty", line }
+  }
+  for (const { pos, message } of [...document.errors, ...document.warnings]) {
+    fault(lineAt(pos[0]), oneLine(message.replace(/: .*/s, ""), 100))
+  }
+
+  let values = 0
+  const convert = (node: unknown, parentLine: number, depth: number): YamlTree => {
+    const line = lineOf(node, parentLine)
+    if (++values > MOST_VALUES || depth > DEEPEST) {
+      throw new RangeError(`line ${line}: over ${MOST_VALUES} values or ${DEEPEST} levels. Simplify the file`)
+    }
+    if (isAlias(node)) {
+      const target = node.resolve(document)
+      return target ? convert(target, line, depth + 1) : fault(line, "a value that starts with * needs quotes")
+    }
+    if (isSeq(node)) return { kind: "list", line, items: node.items.map((item) => convert(item, line, depth + 1)) }
+    if (isMap(node)) {
+      const entries = node.items.map(({ key, value }) => ({
+        key: isScalar(key) ? String(key.source) : "?",
+        line: lineOf(key, line),
+        value: convert(value, lineOf(key, line), depth + 1)
+      }))
+      return { kind: "map", line, entries }
+    }
+    return isScalar(node) && node.value !== null
+      ? { kind: "text", line, text: String(node.source) }
+      : { kind: "empty", line }
+  }
+  return Either.try({
+    try: () => convert(faults.size === 0 ? document.contents : null, 1, 0),
+    catch: (error) => [(error as Error).message]
+  }).pipe(Either.flatMap((tree) => (faults.size === 0 ? Either.right(tree) : Either.left([...faults.values()]))))
+}
