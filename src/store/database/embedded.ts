@@ -1,0 +1,39 @@
+import { Effect, type Scope } from "effect"
+import type pg from "pg"
+import { Failure } from "../../domain/failure.ts"
+import { prepareDataDirectory } from "./data-directory.ts"
+import { startEngineThread } from "./engine-thread.ts"
+import { describeFileError } from "./errors.ts"
+import { lockHome } from "./home-lock.ts"
+import { scopedPool } from "./pool.ts"
+
+/** A pool of one connection to the embedded database in `home`, which is locked until the scope closes. */
+export const embeddedPool = (home: string): Effect.Effect<pg.Pool, Failure, Scope.Scope> =>
+  Effect.gen(function* () {
+    yield* lockHome(home)
+    const thread = yield* Effect.acquireRelease(
+      Effect.tryPromise({
+        try: async () => startEngineThread(await prepareDataDirectory(home)),
+        catch: (cause) =>
+          cause instanceof Failure
+            ? cause
+            : new Failure({
+                message: `The database in ${home} could not be opened: ${describeFileError(cause)}. Check the disk's free space and the folder's permissions, or restore a backup into a new SPYHOP_HOME.`,
+                cause
+              })
+      }),
+      (started) => Effect.promise(started.close)
+    )
+    // Every field is given, so that PG* variables meant for a server have no effect here.
+    const pool = yield* scopedPool({
+      stream: thread.socket,
+      host: "embedded",
+      user: "postgres",
+      database: "postgres",
+      ssl: false,
+      max: 1,
+      idleTimeoutMillis: 0
+    })
+    // Given a process id, an interrupted query asks for its own cancellation on a second connection, and waits for one.
+    return pool.on("connect", (client) => Object.assign(client, { processID: undefined }))
+  })

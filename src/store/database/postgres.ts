@@ -1,0 +1,57 @@
+import { Effect, Redacted, type Scope } from "effect"
+import pg from "pg"
+import { Failure } from "../../domain/failure.ts"
+import { codeOf, messageOf } from "./errors.ts"
+import { scopedPool } from "./pool.ts"
+
+const CONNECT_TIMEOUT_MS = 10_000
+
+/** Limits the handshake alone. The pool's own setting would also fail a query that is waiting for its turn. */
+class ImpatientClient extends pg.Client {
+  constructor(config?: pg.ClientConfig) {
+    super({ ...config, connectionTimeoutMillis: CONNECT_TIMEOUT_MS })
+  }
+}
+
+const explain = ({ host, port, user, database }: pg.Client, cause: unknown): string => {
+  const [server, code, detail] = [`PostgreSQL at ${host}:${port}`, codeOf(cause), messageOf(cause)]
+  if (code === "28P01" || /password must be a/.test(detail)) {
+    return `${server} did not accept the password of user "${user}". Correct it in DATABASE_URL, with special characters percent-encoded.`
+  }
+  if (code === "3D000") {
+    return `${server} has no database "${database}". Create it with "createdb ${database}", or correct DATABASE_URL.`
+  }
+  if (cause instanceof pg.DatabaseError) return `${server} refused the connection: ${detail}. Check DATABASE_URL.`
+  if (/ssl|tls|certificate/i.test(detail)) {
+    return `No secure connection to ${server}: ${detail}. Check sslmode and sslrootcert in DATABASE_URL.`
+  }
+  return `Cannot reach ${server} (${code || detail}). Start it, correct DATABASE_URL, or unset that to use the embedded database.`
+}
+
+/** A pool on the user's server, which has answered once. */
+export const postgresPool = (url: Redacted.Redacted): Effect.Effect<pg.Pool, Failure, Scope.Scope> =>
+  Effect.gen(function* () {
+    const connectionString = Redacted.value(url)
+    // The driver's error is left out, as it may quote the URL.
+    const target = yield* Effect.try({
+      try: () => new pg.Client({ connectionString }),
+      catch: () =>
+        new Failure({
+          message:
+            "DATABASE_URL cannot be read. Write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, and check any certificate files that it names."
+        })
+    })
+    const pool = yield* scopedPool({
+      connectionString,
+      Client: ImpatientClient,
+      max: 10,
+      idleTimeoutMillis: 60_000,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 30_000
+    })
+    yield* Effect.tryPromise({
+      try: () => pool.query("select 1"),
+      catch: (cause) => new Failure({ message: explain(target, cause) })
+    })
+    return pool
+  })
