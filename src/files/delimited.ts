@@ -1,0 +1,42 @@
+import { parse } from "csv-parse/sync"
+
+export const SEPARATORS = [",", ";", "\t", "|"] as const
+
+/** Room for the titles, notes and blank rows that people put above a header. */
+const HEADER_WITHIN_LINES = 50
+const LONGEST_HEADER = 20_000
+
+/** A column's name without case or punctuation, so that `proxy_wallet`, `proxyWallet` and `Proxy Wallet` agree. */
+export const columnKey = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, "")
+
+/** Never fails: where the quotes do not pair up, they are passed over. */
+export const cellsOf = (line: string, separator: string): ReadonlyArray<string> => {
+  const plainly = (): ReadonlyArray<string> => line.split(separator).map((cell) => cell.replaceAll('"', "").trim())
+  if (!line.includes('"')) return plainly()
+  try {
+    return parse(line, { delimiter: separator, trim: true, relax_quotes: true })[0] ?? []
+  } catch {
+    return plainly()
+  }
+}
+
+/** How many lines of its file a record takes: a quoted cell can hold line breaks. */
+export const linesTakenBy = (cells: ReadonlyArray<string>): number =>
+  cells.reduce((lines, cell) => (cell.includes("\n") ? lines + cell.split("\n").length - 1 : lines), 1)
+
+export interface Header {
+  readonly line: number
+  readonly separator: string
+  /** As `columnKey` spells them. */
+  readonly columns: ReadonlyArray<string>
+}
+
+/** Every way to read one of a text's first lines as a header, from the top. */
+export const possibleHeaders = (text: string): ReadonlyArray<Header> =>
+  text
+    .split("\n", HEADER_WITHIN_LINES)
+    .flatMap((content, index) =>
+      SEPARATORS.filter((separator) => content.length <= LONGEST_HEADER && content.includes(separator)).map(
+        (separator) => ({ line: index + 1, separator, columns: cellsOf(content, separator).map(columnKey) })
+      )
+    )

@@ -1,0 +1,74 @@
+import { Either, Predicate } from "effect"
+import type { ActivityRecord } from "../domain/activity.ts"
+import type { MarketFacts } from "../domain/market.ts"
+import type { Millis } from "../domain/time.ts"
+import { decodeActivity } from "../polymarket/wire/activity.ts"
+import { decodeGammaMarket } from "../polymarket/wire/gamma-market.ts"
+import { decodeAssembledMarket, isAssembledMarket } from "./assembled-market.ts"
+import { oneLine, quoted } from "./problems.ts"
+import { faulty, foreign, type Refusal } from "./raw-row.ts"
+
+export type ImportRecord =
+  | { readonly kind: "activity"; readonly row: ActivityRecord }
+  | { readonly kind: "market"; readonly market: MarketFacts }
+  | Refusal
+
+type Row = Record<string, unknown>
+
+/** A list of recordings of pages of events has its markets seven levels down. */
+const DEEPEST_WRAPPING = 12
+const LIST_KEYS = ["data", "activity", "markets", "events"]
+
+const asActivity = (row: Row): ImportRecord => {
+  const decoded = decodeActivity(row)
+  return Either.isRight(decoded) ? { kind: "activity", row: decoded.right } : faulty(decoded.left)
+}
+
+const asMarket = (row: Row, now: Millis): ImportRecord => {
+  const decoded = isAssembledMarket(row) ? decodeAssembledMarket(row) : decodeGammaMarket(row, now)
+  return Either.isRight(decoded) ? { kind: "market", market: decoded.right } : faulty(decoded.left)
+}
+
+const hasAny = (row: Row, ...keys: ReadonlyArray<string>): boolean => keys.some((key) => key in row)
+
+const isActivity = (row: Row): boolean => "timestamp" in row || hasAny(row, "usdcSize", "usdc_size", "transactionHash")
+
+const isMarket = (row: Row): boolean => "conditionId" in row && hasAny(row, "question", "outcomes", "clobTokenIds")
+
+const whyForeign = (row: Row): string => {
+  if (hasAny(row, "avgPrice", "avg_price")) return "a /positions row, which is today's state; /activity rows are needed"
+  if ("error" in row) return `a saved error reply: ${quoted(String(JSON.stringify(row.error)))}`
+  const keys = Object.keys(row).slice(0, 8)
+  return `neither an activity row nor a market; its keys are: ${oneLine(keys.join(", "), 120) || "none"}`
+}
+
+/** Gamma leaves the parent out of the markets that it lists under an event. */
+const withEvent = (event: Row, market: unknown): unknown =>
+  Predicate.isRecord(market) ? { ...market, events: market.events ?? [{ slug: event.slug, tags: event.tags }] } : market
+
+const contentsOf = (row: Row): ReadonlyArray<unknown> | undefined => {
+  if (Array.isArray(row.markets) && "slug" in row) return row.markets.map((market) => withEvent(row, market))
+  if ("body" in row)
+    return [typeof row.body === "string" ? Either.getOrNull(Either.try(() => JSON.parse(`${row.body}`))) : row.body]
+  const keys = LIST_KEYS.filter((key) => typeof row[key] === "object")
+  return keys.length === 0 ? undefined : keys.flatMap((key) => row[key] ?? [])
+}
+
+/** The records in a row, a page, a recorded reply, an event or a list of those, in order. */
+export function* recordsIn(value: unknown, now: Millis, depth = 0): Generator<ImportRecord> {
+  if (depth > DEEPEST_WRAPPING) {
+    yield foreign(`nested over ${DEEPEST_WRAPPING} levels deep`)
+  } else if (Array.isArray(value)) {
+    for (const item of value) yield* recordsIn(item, now, depth + 1)
+  } else if (!Predicate.isRecord(value)) {
+    yield foreign(`expected a row, but got ${quoted(String(value))}`)
+  } else if (isMarket(value)) {
+    yield asMarket(value, now)
+  } else if (typeof value.status === "number" && value.status >= 400) {
+    yield foreign(`a saved reply with status ${value.status}, so its rows are missing`)
+  } else {
+    const contents = contentsOf(value)
+    if (contents !== undefined) yield* recordsIn(contents, now, depth)
+    else yield isActivity(value) ? asActivity(value) : foreign(whyForeign(value))
+  }
+}

@@ -1,0 +1,20 @@
+/** A `faulty` row is of the right kind but has a fault in it. A `foreign` one is of no use to an import. */
+export interface Refusal {
+  readonly kind: "faulty" | "foreign"
+  readonly reason: string
+}
+
+export const faulty = (reason: string): Refusal => ({ kind: "faulty", reason })
+export const foreign = (reason: string): Refusal => ({ kind: "foreign", reason })
+
+/** What a file holds at one line, before anyone has asked whether it is a fill, a market or a whole page. */
+export type RawRow =
+  { readonly line: number; readonly value: unknown } | { readonly line: number; readonly fault: Refusal }
+
+/** Splits a file's text into rows as it arrives. Both steps may throw `Unreadable`, after the rows that were whole. */
+export interface RowSplitter {
+  readonly push: (text: string) => Promise<void> | void
+  readonly end: () => Promise<void> | void
+}
+
+export type Emit = (row: RawRow) => void

@@ -1,0 +1,103 @@
+import { Either, Predicate } from "effect"
+import { parseAddress } from "../domain/ids.ts"
+import { columnKey } from "./delimited.ts"
+import { LABEL_COLUMNS, type Listing, WALLET_COLUMNS } from "./wallet-lines.ts"
+import { parseWalletReference } from "./wallet-reference.ts"
+
+const DEEPEST = 16
+
+/** Markdown links and `[section]` headings start with a bracket too. */
+export const looksLikeJson = (text: string): boolean => /^\s*(\{\s*["}]|\[\s*[[{"\]])/.test(text)
+
+/** Finds the line of each piece of text in turn, since `JSON.parse` keeps no positions. */
+const lineFinder = (text: string): ((piece: string) => number) => {
+  let offset = 0
+  let line = 1
+  let misses = 0
+  return (piece) => {
+    // A miss, as with unusual escapes, costs a pass over the whole text.
+    const found = misses < 100 ? text.indexOf(piece, offset) : -1
+    if (found === -1) misses++
+    for (; offset <= found; offset++) if (text[offset] === "\n") line++
+    return line
+  }
+}
+
+const textUnder = (record: Record<string, unknown>, names: ReadonlyArray<string>): string | undefined => {
+  const byKey = new Map(Object.entries(record).map(([key, value]) => [columnKey(key), value]))
+  return names
+    .map((name) => byKey.get(name))
+    .find((value): value is string => typeof value === "string" && value !== "")
+}
+
+const isAddressLike = (text: string): boolean => /^0x\w{30,}$/i.test(text)
+
+const listingsIn = (root: unknown, lineOf: (piece: string) => number): ReadonlyArray<Listing> => {
+  const listing = (text: string, label: string | undefined): ReadonlyArray<Listing> => [
+    { line: lineOf(JSON.stringify(text)), wallet: parseWalletReference(text), label: label ?? null }
+  ]
+  const problem = (near: string, cause: string): ReadonlyArray<Listing> => [
+    { line: lineOf(near), wallet: Either.left(cause), label: null }
+  ]
+  const visitEntry = (key: string, value: unknown, depth: number): ReadonlyArray<Listing> => {
+    if (isAddressLike(key)) {
+      const label = Predicate.isRecord(value) ? textUnder(value, LABEL_COLUMNS) : value
+      return listing(key, typeof label === "string" ? label : undefined)
+    }
+    if (typeof value === "string") return parseAddress(value) === undefined ? [] : listing(value, key)
+    const found = Predicate.isObject(value) ? visit(value, depth + 1, key) : []
+    // A list with no wallet in it, such as one of tags, is something else that the file keeps.
+    return found.some(({ wallet }) => Either.isRight(wallet)) || /wallet|address|trader|whale/i.test(key) ? found : []
+  }
+  const visitItem = (item: unknown, depth: number): ReadonlyArray<Listing> => {
+    if (typeof item === "string") return listing(item, undefined)
+    const found = visit(item, depth + 1)
+    if (found.length > 0 || Array.isArray(item)) return found
+    const near = JSON.stringify(Predicate.isRecord(item) ? (Object.keys(item)[0] ?? {}) : item)
+    return problem(near, 'This entry has no wallet. Give it a key such as "address".')
+  }
+  const visit = (value: unknown, depth: number, key?: string): ReadonlyArray<Listing> => {
+    if (depth > DEEPEST) return problem("", `The JSON is nested over ${DEEPEST} levels deep. Flatten it.`)
+    if (Array.isArray(value)) return value.flatMap((item) => visitItem(item, depth))
+    if (!Predicate.isRecord(value)) return []
+    const wallet = textUnder(value, WALLET_COLUMNS)
+    if (wallet !== undefined) return listing(wallet, textUnder(value, LABEL_COLUMNS) ?? key)
+    return Object.entries(value).flatMap(([name, entry]) => visitEntry(name, entry, depth))
+  }
+  return Array.isArray(root) ? visit(root, 0) : visitItem(root, 0)
+}
+
+const parseJson = (text: string): Either.Either<unknown, Error> =>
+  Either.try({ try: () => JSON.parse(text), catch: (error) => error as Error })
+
+const invalid = (line: number): Listing => ({
+  line,
+  wallet: Either.left("The JSON is not valid here. Look for a missing or extra comma, quote or bracket."),
+  label: null
+})
+
+const readJsonLines = (lines: ReadonlyArray<string>): ReadonlyArray<Listing> =>
+  lines.flatMap((text, index) =>
+    text.trim() === ""
+      ? []
+      : Either.match(parseJson(text), {
+          onLeft: () => [invalid(index + 1)],
+          onRight: (value) => listingsIn(value, () => index + 1)
+        })
+  )
+
+export const readWalletJson = (text: string): ReadonlyArray<Listing> => {
+  const whole = parseJson(text)
+  if (Either.isRight(whole)) return listingsIn(whole.right, lineFinder(text))
+  const lines = text.split("\n")
+  if (Either.isRight(parseJson(lines.find((line) => line.trim() !== "") ?? ""))) return readJsonLines(lines)
+  // Lists kept in an editor gather comments and trailing commas. Line breaks stay, so that lines keep their numbers.
+  const tidied = text.replace(/^[ \t]*(?:\/\/|#).*$/gm, "").replace(/,(?=\s*[\]}])/g, "")
+  return Either.match(parseJson(tidied), {
+    onRight: (value) => listingsIn(value, lineFinder(tidied)),
+    onLeft: ({ message }) => {
+      const position = Number(/position (\d+)/.exec(message)?.[1] ?? 0)
+      return [invalid(tidied.slice(0, position).split("\n").length)]
+    }
+  })
+}
