@@ -1,0 +1,4 @@
+export type WalletStatus = "COPYABLE" | "WATCH" | "REJECT"
+
+/** The user's word, which overrides any score: a followed wallet always votes, an ignored one never. */
+export type WalletMark = "follow" | "ignore"

@@ -1,0 +1,77 @@
+import { type Micros, max, sumOf, toFloat } from "../domain/money.ts"
+import type { Bet } from "../ledger/bets.ts"
+import { costAtRisk, isSettled, type Position } from "../ledger/position.ts"
+import { mean, shareOf, standardDeviation } from "./statistics.ts"
+
+export interface Performance {
+  /** Over settled positions, so it can include part of an event that is not yet a bet. */
+  readonly pnl: Micros
+  /** The part of `pnl` that rests on cash flow alone. */
+  readonly estimatedPnl: Micros
+  readonly openPositions: number
+  readonly openCost: Micros
+  /** Positions in closed markets whose winner we do not know. Losers hide here. */
+  readonly unknownResults: number
+  readonly unknownCost: Micros
+  readonly bets: number
+  readonly winRate: number | null
+  readonly returnOnStake: number | null
+  readonly grossProfit: Micros
+  readonly grossLoss: Micros
+  /** Null also when no bet was lost. */
+  readonly profitFactor: number | null
+  /** Mean profit a bet. */
+  readonly expectancy: Micros | null
+  readonly maxDrawdown: Micros
+  /** Mean over standard deviation of the bets' returns, not annualised. */
+  readonly sharpe: number | null
+  /** The best bet's share of gross profit. */
+  readonly bestBetShare: number | null
+}
+
+const ratio = (a: Micros, b: Micros): number | null => (b === 0n ? null : toFloat(a) / toFloat(b))
+
+const maxDrawdown = (bets: ReadonlyArray<Bet>): Micros => {
+  let [total, peak, deepest] = [0n, 0n, 0n]
+  for (const { pnl } of bets) {
+    total += pnl
+    peak = max(peak, total)
+    deepest = max(deepest, peak - total)
+  }
+  return deepest
+}
+
+const sharpe = (bets: ReadonlyArray<Bet>): number | null => {
+  const returns = bets.flatMap(({ pnl, stake }) => ratio(pnl, stake) ?? [])
+  const [average, spread] = [mean(returns), standardDeviation(returns)]
+  // Equal returns leave only rounding noise to divide by.
+  return average === null || spread === null || spread < 1e-9 ? null : average / spread
+}
+
+export const performanceOf = (positions: ReadonlyArray<Position>, bets: ReadonlyArray<Bet>): Performance => {
+  const settled = positions.filter(isSettled)
+  const unknown = positions.filter((position) => position.resultUnknown)
+  const open = positions.filter((position) => position.settlement === null && !position.resultUnknown)
+  const grossProfit = sumOf(bets, ({ pnl }) => max(0n, pnl))
+  const grossLoss = sumOf(bets, ({ pnl }) => max(0n, -pnl))
+  const staked = sumOf(bets, ({ stake }) => stake)
+  const best = bets.reduce((most, { pnl }) => max(most, pnl), 0n)
+  return {
+    pnl: sumOf(settled, ({ settlement }) => settlement.pnl),
+    estimatedPnl: sumOf(settled, ({ settlement }) => (settlement.estimated ? settlement.pnl : 0n)),
+    openPositions: open.length,
+    openCost: sumOf(open, costAtRisk),
+    unknownResults: unknown.length,
+    unknownCost: sumOf(unknown, costAtRisk),
+    bets: bets.length,
+    winRate: shareOf(bets, ({ pnl }) => pnl > 0n),
+    returnOnStake: ratio(grossProfit - grossLoss, staked),
+    grossProfit,
+    grossLoss,
+    profitFactor: ratio(grossProfit, grossLoss),
+    expectancy: bets.length === 0 ? null : (grossProfit - grossLoss) / BigInt(bets.length),
+    maxDrawdown: maxDrawdown(bets),
+    sharpe: sharpe(bets),
+    bestBetShare: ratio(best, grossProfit)
+  }
+}

@@ -1,0 +1,47 @@
+import type { PricePoint } from "../domain/book.ts"
+import type { Address, TokenId } from "../domain/ids.ts"
+import type { Millis } from "../domain/time.ts"
+import type { PriceLookup } from "./followability.ts"
+
+/** A price seen somewhere. One that comes from a fill names its wallet. */
+export interface Print extends PricePoint {
+  readonly tokenId: TokenId
+  readonly wallet: Address | null
+}
+
+export type PriceSeries = ReadonlyMap<TokenId, ReadonlyArray<Print>>
+
+export const seriesOf = (prints: Iterable<Print>): PriceSeries => {
+  const series = new Map<TokenId, Array<Print>>()
+  for (const print of prints) {
+    const list = series.get(print.tokenId)
+    if (list === undefined) series.set(print.tokenId, [print])
+    else list.push(print)
+  }
+  // Of two prices at one moment the higher comes first, so a tie never favours the copier.
+  for (const list of series.values()) list.sort((a, b) => a.at - b.at || Number(b.price - a.price))
+  return series
+}
+
+export const firstIndexFrom = (prints: ReadonlyArray<Print>, from: Millis): number => {
+  let [low, high] = [0, prints.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if ((prints[middle]?.at ?? Infinity) < from) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
+/** The prices that can judge `wallet`: its own fills would always agree with it. */
+export const pricesApartFrom = (series: PriceSeries, wallet: Address | null): PriceLookup =>
+  function* (tokenId, from, to) {
+    const prints = series.get(tokenId) ?? []
+    for (let index = firstIndexFrom(prints, from); ; index++) {
+      const print = prints[index]
+      if (print === undefined || print.at > to) return
+      if (print.wallet === null || print.wallet !== wallet) yield print
+    }
+  }
+
+export const NO_PRICES: PriceLookup = () => []
