@@ -1,0 +1,209 @@
+import { type Level, sortLevels } from "../domain/book.ts"
+import type { Category } from "../domain/category.ts"
+import { type ConditionId, parseAddress, type TokenId } from "../domain/ids.ts"
+import type { Slot } from "../domain/market.ts"
+import { type Micros, micros, ONE } from "../domain/money.ts"
+import { DAY, type Millis, type TimeSource } from "../domain/time.ts"
+import { cashFor, type Row, rowsOf, transactionOf } from "./fills.ts"
+import type { MarketVersion } from "./invented-ids.ts"
+import { marketSpec } from "./market-spec.ts"
+import type { Pair, Side, VenueMarket, Wallet } from "./model.ts"
+import { levelsFor, priceFor, slotOfToken } from "./prices.ts"
+import { TAGS_BY_CATEGORY } from "./tags.ts"
+import { blockTime, type World } from "./world.ts"
+
+/** Dollars, shares or a price, written as a decimal. */
+export type Amount = string | number
+export type LevelInput = Pair<Amount> | { readonly price: Amount; readonly size: Amount }
+
+export interface MarketListing {
+  readonly title: string
+  /** Stands for that category's usual tags. */
+  readonly category?: Category
+  readonly tags?: ReadonlyArray<string>
+  readonly outcomes?: Pair<string>
+  /** Of the first outcome. */
+  readonly price: Amount
+  readonly startsAt?: Millis
+  readonly endsAt: Millis
+  /** Free by default. Null is a fee that the market does not disclose. */
+  readonly feeRate?: Amount | null
+  readonly version?: MarketVersion
+  readonly slug?: string
+  readonly eventSlug?: string
+  readonly negRisk?: boolean
+  readonly tickSize?: Amount
+  readonly minSize?: Amount
+  /** The Data API's `outcome_index` runs against Gamma's order. */
+  readonly reversed?: boolean
+  /** Left off Gamma. */
+  readonly archived?: boolean
+}
+
+export interface ListedMarket {
+  readonly conditionId: ConditionId
+  readonly tokenIds: Pair<TokenId>
+  readonly outcomes: Pair<string>
+  readonly title: string
+  readonly slug: string
+  readonly eventSlug: string
+}
+
+export interface ScriptedTrade {
+  readonly wallet: string
+  readonly tokenId: string
+  readonly side: Side
+  /** In all, over the pieces. */
+  readonly shares: Amount
+  readonly price: Amount
+  /** Equal rows in the same second, each with a transaction of its own unless `tx` is given. */
+  readonly pieces?: number
+  readonly tx?: string
+  readonly at?: Millis
+  /** Whether the socket carries it. */
+  readonly announce?: boolean
+  /** A maker pays no fee, and `/trades` hides its fills by default. */
+  readonly maker?: boolean
+}
+
+/** Any row but a trade. A redemption names its `tokenId`, a split or merge its `conditionId`, and income neither. */
+export interface ScriptedActivity {
+  readonly wallet: string
+  readonly type: string
+  readonly conditionId?: string
+  readonly tokenId?: string
+  readonly shares: Amount
+  /** As `shares` by default. */
+  readonly cash?: Amount
+  readonly at?: Millis
+}
+
+export interface Controls {
+  readonly listMarket: (listing: MarketListing) => ListedMarket
+  /** Gives each piece's transaction hash. It does not move the book. */
+  readonly trade: (trade: ScriptedTrade) => ReadonlyArray<string>
+  readonly addActivity: (activity: ScriptedActivity) => void
+  readonly nameWallet: (wallet: string, name: string) => void
+  readonly setBook: (tokenId: string, book: Record<"bids" | "asks", ReadonlyArray<LevelInput>>) => void
+  /** Sets the midpoint, with a deep book a tick to either side. A past `at` writes price history. */
+  readonly setPrice: (tokenId: string, price: Amount, at?: Millis) => void
+  /** Payouts are in the order of `tokenIds`. Null closes the market without a usable payout. */
+  readonly resolve: (conditionId: string, payouts: Pair<Amount> | null, at?: Millis) => void
+}
+
+const MOST_PIECES = 100_000
+
+const readPrice = (amount: Amount): Micros => {
+  const price = micros(amount)
+  if (price <= 0n || price >= ONE) throw new RangeError(`A price must lie between 0 and 1, not ${amount}.`)
+  return price
+}
+
+const readLevel = (level: LevelInput): Level => {
+  const [price, size] = "price" in level ? [level.price, level.size] : level
+  return { price: readPrice(price), size: micros(size) }
+}
+
+const readPayouts = (payouts: Pair<Amount>): Pair<Micros> => {
+  const [first, second] = [micros(payouts[0]), micros(payouts[1])]
+  if (first < 0n || second < 0n || first + second !== ONE) {
+    throw new RangeError(`Payouts must add up to 1, unlike ${payouts.join(" and ")}.`)
+  }
+  return [first, second]
+}
+
+const optionalMicros = (amount: Amount | undefined): Micros | undefined =>
+  amount === undefined ? undefined : micros(amount)
+
+export const createControls = (world: World, clock: TimeSource, announce: (row: Row) => void): Controls => {
+  const findWallet = (text: string, name?: string): Wallet => {
+    const address = parseAddress(text)
+    if (address === undefined) throw new RangeError(`${text} is not a wallet address: write 0x and 40 hex digits.`)
+    return world.wallet(address, name)
+  }
+
+  const findMarket = (conditionId: string): VenueMarket => {
+    const market = world.markets.get(conditionId.toLowerCase())
+    if (market === undefined) throw new RangeError(`The venue has no market ${conditionId}: call listMarket first.`)
+    return market
+  }
+
+  const findToken = (tokenId: string): { market: VenueMarket; slot: Slot } => {
+    const market = world.marketsByToken.get(tokenId)
+    if (market === undefined) throw new RangeError(`The venue has no token ${tokenId}: call listMarket first.`)
+    return { market, slot: slotOfToken(market, tokenId) }
+  }
+
+  return {
+    listMarket: (listing) => {
+      const price = readPrice(listing.price)
+      const { conditionId, tokenIds, outcomes, title, slug, eventSlug } = world.addMarket(
+        marketSpec(`listed ${world.markets.size} ${listing.title}`, {
+          ...listing,
+          tags: listing.tags ?? TAGS_BY_CATEGORY[listing.category ?? "other"],
+          negRisk: listing.negRisk ?? false,
+          feeRate: listing.feeRate === null ? null : optionalMicros(listing.feeRate),
+          tickSize: optionalMicros(listing.tickSize),
+          minSize: optionalMicros(listing.minSize),
+          startsAt: listing.startsAt ?? Math.min(clock.now(), listing.endsAt) - 7 * DAY,
+          path: () => price
+        })
+      )
+      return { conditionId, tokenIds, outcomes, title, slug, eventSlug }
+    },
+
+    trade: ({ pieces = 1, at = clock.now(), announce: announced = true, maker = false, side, tx, ...trade }) => {
+      const total = micros(trade.shares)
+      if (!Number.isInteger(pieces) || pieces < 1 || pieces > MOST_PIECES || total < BigInt(pieces)) {
+        throw new RangeError(`A trade needs some shares in 1 to ${MOST_PIECES} pieces: ${trade.shares} in ${pieces}.`)
+      }
+      const terms = { ...findToken(trade.tokenId), side, price: readPrice(trade.price), taker: !maker }
+      const wallet = findWallet(trade.wallet)
+      // A market that is given an earlier past needs prices for it too.
+      if (terms.market.startsAt !== null && at < terms.market.startsAt) terms.market.startsAt = at - DAY
+      const each = total / BigInt(pieces)
+      return Array.from({ length: pieces }, (_, piece) => (piece === 0 ? each + (total % BigInt(pieces)) : each))
+        .map((shares) =>
+          world.addAction({ ...terms, wallet, at, tx, type: "TRADE", shares, cash: cashFor(terms, shares) })
+        )
+        .flatMap(rowsOf)
+        .map((row) => {
+          if (announced) announce(row)
+          return transactionOf(row)
+        })
+    },
+
+    addActivity: ({ wallet, type, conditionId, tokenId, shares, cash = shares, at = clock.now() }) => {
+      world.addAction({
+        market: conditionId === undefined ? null : findMarket(conditionId),
+        ...(tokenId === undefined ? {} : findToken(tokenId)),
+        shares: micros(shares),
+        cash: micros(cash),
+        wallet: findWallet(wallet),
+        type,
+        at
+      })
+    },
+
+    nameWallet: (wallet, name) => void findWallet(wallet, name),
+
+    setBook: (tokenId, book) => {
+      const { market, slot } = findToken(tokenId)
+      const levels = levelsFor(slot, {
+        bids: sortLevels("bids", book.bids.map(readLevel)),
+        asks: sortLevels("asks", book.asks.map(readLevel))
+      })
+      const [bid, ask] = [levels.bids[0]?.price, levels.asks[0]?.price]
+      const price = bid === undefined || ask === undefined ? (bid ?? ask ?? null) : (bid + ask) / 2n
+      world.quote(market, { at: clock.now(), price, levels })
+    },
+
+    setPrice: (tokenId, price, at = clock.now()) => {
+      const { market, slot } = findToken(tokenId)
+      world.quote(market, { at, price: priceFor(slot, readPrice(price)), levels: null })
+    },
+
+    resolve: (conditionId, payouts, at = clock.now()) =>
+      world.close(findMarket(conditionId), { at: blockTime(at), payouts: payouts && readPayouts(payouts) })
+  }
+}

@@ -1,0 +1,32 @@
+import { ONE } from "../domain/money.ts"
+import { inventConditionId, inventTokenIds, slugify } from "./invented-ids.ts"
+import type { MarketSpec } from "./model.ts"
+
+type Given = Pick<MarketSpec, "title"> & { readonly [Key in keyof MarketSpec]?: MarketSpec[Key] | undefined }
+
+/** A free, open Yes/No market unless told otherwise. Missing ids are invented from `name`, which must be unique. */
+export const marketSpec = (name: string, given: Given): MarketSpec => {
+  const version = given.version ?? "v1"
+  const conditionId = given.conditionId ?? inventConditionId(name, version)
+  const slug = given.slug ?? `${slugify(given.title)}-${conditionId.slice(4, 10)}`
+  return {
+    conditionId,
+    title: given.title,
+    slug,
+    eventSlug: given.eventSlug ?? slug,
+    tags: given.tags ?? null,
+    outcomes: given.outcomes ?? ["Yes", "No"],
+    tokenIds: given.tokenIds ?? inventTokenIds(conditionId, version),
+    version,
+    reversed: given.reversed ?? false,
+    archived: given.archived ?? false,
+    negRisk: given.negRisk ?? null,
+    feeRate: given.feeRate === undefined ? 0n : given.feeRate,
+    tickSize: given.tickSize ?? null,
+    minSize: given.minSize ?? 5n * ONE,
+    endsAt: given.endsAt ?? null,
+    path: given.path ?? null,
+    startsAt: given.startsAt ?? null,
+    closing: given.closing ?? null
+  }
+}

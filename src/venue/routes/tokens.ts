@@ -1,0 +1,68 @@
+import { otherSlot, type Slot } from "../../domain/market.ts"
+import { toFloat } from "../../domain/money.ts"
+import { type Millis, SECOND, toIso } from "../../domain/time.ts"
+import { SLOTS } from "../holdings.ts"
+import type { Call } from "../http/exchange.ts"
+import { digest } from "../invented-ids.ts"
+import type { VenueMarket } from "../model.ts"
+import { chainIndex, closingAt, payoutAt, slotOfToken } from "../prices.ts"
+import { type DataQuery, invalid } from "./data-query.ts"
+
+const BLOCK_MS = 2 * SECOND
+
+export const negRiskId = (market: VenueMarket): string | null =>
+  market.negRisk ? `0x${digest(market.eventSlug).slice(0, 62)}00` : null
+
+const tokenRow = (market: VenueMarket, slot: Slot, asOf: Millis): object => {
+  const payout = payoutAt(market, slot, asOf)
+  return {
+    token_id: market.tokenIds[slot],
+    condition_id: market.conditionId,
+    structural_condition_id: null,
+    module: market.version === "v1" ? "v1_ctf" : "binary",
+    outcome_index: chainIndex(market, slot),
+    clob_index: slot,
+    outcome: market.outcomes[slot],
+    opposite_token_id: market.tokenIds[otherSlot(slot)],
+    resolved: payout !== null,
+    final_price: payout === null ? null : toFloat(payout),
+    title: market.title,
+    market_slug: market.slug,
+    closed: closingAt(market, asOf) !== null,
+    neg_risk: market.negRisk ?? false,
+    neg_risk_market_id: negRiskId(market),
+    question_index: null,
+    event_id: market.eventId,
+    event_slug: market.eventSlug
+  }
+}
+
+export const tokens = (query: DataQuery, { world, indexedTo }: Call): object => {
+  const [tokenIds, conditions] = [query.list("token_id", 50), query.conditions(10)]
+  if ((tokenIds === undefined) === (conditions === undefined)) {
+    throw invalid("token_id", "or 'condition' is required, but not both")
+  }
+  const ofConditions = (conditions ?? []).flatMap((condition) => {
+    const market = world.markets.get(condition)
+    return market ? SLOTS.map((index) => market.tokenIds[chainIndex(market, index)]) : []
+  })
+  return {
+    data: (tokenIds ?? ofConditions).flatMap((tokenId) => {
+      const market = world.marketsByToken.get(tokenId)
+      return market ? [tokenRow(market, slotOfToken(market, tokenId), indexedTo)] : []
+    })
+  }
+}
+
+export const status = (_: DataQuery, { now, indexedTo }: Call): object => {
+  const lag = Math.ceil((now - indexedTo) / SECOND)
+  const block = Math.floor(indexedTo / BLOCK_MS)
+  return {
+    data: {
+      age_seconds: 0,
+      computed_at: `${toIso(now).slice(0, 19)}Z`,
+      ingestion: { chain_id: 137, network: "polygon", lagging: [], max_synced_block: block, min_synced_block: block },
+      serving: { lag_seconds: lag, mechanisms: [{ name: "activity_feed", age_seconds: lag }], worst: "activity_feed" }
+    }
+  }
+}
