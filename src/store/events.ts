@@ -4,7 +4,7 @@ import { Effect } from "effect"
 import type { EventType, NewEvent, PublishedEvent } from "../domain/events.ts"
 import { toJson } from "../domain/json.ts"
 
-interface EventRow {
+export interface EventRow {
   readonly seq: string
   readonly id: string
   readonly type: EventType
@@ -13,7 +13,7 @@ interface EventRow {
   readonly data: PublishedEvent["data"]
 }
 
-const published = ({ id, seq, type, at, simulated, data }: EventRow): PublishedEvent => ({
+export const eventOfRow = ({ id, seq, type, at, simulated, data }: EventRow): PublishedEvent => ({
   id,
   seq: Number(seq),
   type,
@@ -48,7 +48,7 @@ export const appendEvents = (
         ${events.map((event) => toJson(event.data))}::text[]
       ) with ordinality as fresh (id, type, at, data, place)
       returning *`
-    return rows.map(published).sort((a, b) => a.seq - b.seq)
+    return rows.map(eventOfRow).sort((a, b) => a.seq - b.seq)
   })
 
 /** The first `limit` events numbered above `seq`, oldest first. */
@@ -59,7 +59,7 @@ export const eventsAfter = (
   Effect.gen(function* () {
     const sql = yield* SqlClient
     const rows = yield* sql<EventRow>`select * from events where seq > ${seq} order by seq limit ${limit}`
-    return rows.map(published)
+    return rows.map(eventOfRow)
   })
 
 /** The newest event's number, or 0 before the first. */

@@ -6,7 +6,7 @@ import { Cause, Context, Effect, Layer, type Redacted } from "effect"
 import type { Failure } from "../../domain/failure.ts"
 import { embeddedPool } from "./embedded.ts"
 import { describeSqlError } from "./errors.ts"
-import { maintainEverything } from "./maintenance.ts"
+import { keepMaintained, maintainEverything } from "./maintenance.ts"
 import { migrate, shippedMigrations } from "./migrations.ts"
 import { postgresPool } from "./postgres.ts"
 
@@ -48,5 +48,6 @@ export const databaseLayer = ({
     const clients = Context.make(PgClient.PgClient, client).pipe(Context.add(SqlClient, client))
     yield* Effect.provide(Effect.flatMap(shippedMigrations, migrate), clients)
     if (databaseUrl !== null) return Context.add(clients, Database, { engine: "postgres", maintain: Effect.void })
+    yield* Effect.provide(keepMaintained, clients)
     return Context.add(clients, Database, { engine: "embedded", maintain: Effect.provide(maintainEverything, clients) })
   }).pipe(Layer.scopedContext, Layer.provide(Reactivity.layer))

@@ -2,7 +2,7 @@ import { Effect, type Scope } from "effect"
 import type pg from "pg"
 import { Failure } from "../../domain/failure.ts"
 import { prepareDataDirectory } from "./data-directory.ts"
-import { startEngineThread } from "./engine-thread.ts"
+import { startEmbeddedServer } from "./embedded-server.ts"
 import { describeFileError } from "./errors.ts"
 import { lockHome } from "./home-lock.ts"
 import { scopedPool } from "./pool.ts"
@@ -11,9 +11,9 @@ import { scopedPool } from "./pool.ts"
 export const embeddedPool = (home: string): Effect.Effect<pg.Pool, Failure, Scope.Scope> =>
   Effect.gen(function* () {
     yield* lockHome(home)
-    const thread = yield* Effect.acquireRelease(
+    const server = yield* Effect.acquireRelease(
       Effect.tryPromise({
-        try: async () => startEngineThread(await prepareDataDirectory(home)),
+        try: async () => startEmbeddedServer(await prepareDataDirectory(home)),
         catch: (cause) =>
           cause instanceof Failure
             ? cause
@@ -24,13 +24,14 @@ export const embeddedPool = (home: string): Effect.Effect<pg.Pool, Failure, Scop
       }),
       (started) => Effect.promise(started.close)
     )
-    // Every field is given, so that PG* variables meant for a server have no effect here.
+    // Given in full, so that PG* variables meant for a server have no effect here.
     const pool = yield* scopedPool({
-      stream: thread.socket,
+      stream: server.socket,
       host: "embedded",
       user: "postgres",
       database: "postgres",
       ssl: false,
+      sslnegotiation: "postgres",
       max: 1,
       idleTimeoutMillis: 0
     })

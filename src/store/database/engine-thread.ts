@@ -1,4 +1,3 @@
-import { Duplex } from "node:stream"
 import { Worker } from "node:worker_threads"
 import { packageFile } from "./package-files.ts"
 import type { FromEngine, ToEngine } from "./pglite.worker.ts"
@@ -8,58 +7,35 @@ export class EngineStopped extends Error {}
 
 /** PGlite in a worker thread, so that a long query never freezes the event loop. */
 export interface EngineThread {
-  /** A stand-in for a TCP socket, for `pg`. The engine has a single session, so only one may be open at a time. */
-  readonly socket: () => Duplex
+  readonly send: (request: Uint8Array) => void
+  /** Replaces the receiver of replies: the engine has a single session. */
+  readonly onReply: (receive: (reply: Uint8Array) => void) => void
+  readonly stopped: Promise<EngineStopped>
   /** Shuts PostgreSQL down cleanly, which writes a checkpoint. */
   readonly close: () => Promise<void>
 }
 
 const CLOSE_TIMEOUT_MS = 30_000
 
-const socketTo = (send: (bytes: Uint8Array) => void, stopped: () => EngineStopped | undefined): Duplex => {
-  const socket = new Duplex({
-    read: () => {},
-    // `pg` corks the messages of one query, which then cross to the thread together.
-    writev: (chunks, done) => {
-      send(Buffer.concat(chunks.map(({ chunk }) => chunk)))
-      done()
-    },
-    final: (done) => {
-      done()
-      socket.destroy()
-    }
-  })
-  const ignore = (): Duplex => socket
-  const connect = (): void =>
-    process.nextTick(() => (stopped() === undefined ? socket.emit("connect") : socket.destroy(stopped())))
-  return Object.assign(socket, { connect, setNoDelay: ignore, setKeepAlive: ignore, ref: ignore, unref: ignore })
-}
-
 export const startEngineThread = (dataDir: string): Promise<EngineThread> =>
   new Promise((resolve, reject) => {
     const worker = new Worker(packageFile("dist/pglite.worker.js"), { workerData: dataDir, execArgv: [] })
     const send = (message: ToEngine): void => worker.postMessage(message)
-    let current: Duplex | undefined
+    let receiver: ((reply: Uint8Array) => void) | undefined
     let reason = "its thread ended"
-    let stopped: EngineStopped | undefined
 
-    const exited = new Promise<void>((done) =>
-      worker.once("exit", () => {
-        stopped = new EngineStopped(reason)
-        current?.destroy(stopped)
-        reject(stopped)
-        done()
-      })
-    )
+    const stopped = new Promise<EngineStopped>((done) => worker.once("exit", () => done(new EngineStopped(reason))))
+    stopped.then(reject)
     const thread: EngineThread = {
-      socket: () => {
-        current = socketTo(send, () => stopped)
-        return current
+      send,
+      onReply: (receive) => {
+        receiver = receive
       },
+      stopped,
       close: async () => {
         send("close")
         const timer = setTimeout(() => worker.terminate(), CLOSE_TIMEOUT_MS)
-        await exited
+        await stopped
         clearTimeout(timer)
       }
     }
@@ -67,7 +43,7 @@ export const startEngineThread = (dataDir: string): Promise<EngineThread> =>
       reason = error.message
     })
     worker.on("message", (message: FromEngine) => {
-      if (message instanceof Uint8Array) current?.push(message)
+      if (message instanceof Uint8Array) receiver?.(message)
       else if (message === "ready") resolve(thread)
       else reason = message.fatal
     })

@@ -29,10 +29,10 @@ const CONNECTION_WORDS = /connection terminated|connection error|not queryable|t
 const explain = (cause: unknown): string => {
   const [code, detail] = [codeOf(cause), messageOf(cause)]
   if (code === "53100" || /no space left/i.test(detail)) {
-    return "The database's disk is full. Free some space, then start Spyhop again."
+    return "The database's disk is full. Free some space, then try again."
   }
   if (cause instanceof EngineStopped) {
-    return `The embedded database stopped (${detail}). Start Spyhop again: what was committed is kept.`
+    return `The embedded database stopped (${detail}). What was committed is kept: try again.`
   }
   if (CONNECTION_CODES.test(code) || CONNECTION_WORDS.test(detail)) {
     return `The connection to the database was lost (${detail}). Check that it is running, then try again.`

@@ -15,8 +15,12 @@ const SETTINGS = [
   "maintenance_work_mem=32MB",
   "max_wal_size=128MB",
   "min_wal_size=32MB",
+  // ANALYZE holds the only connection while it reads its sample.
+  "default_statistics_target=25",
   "log_min_error_statement=panic"
 ]
+
+const FATAL_LINE = /^[\d :.-]+\w+ \[\d+\] (?:FATAL|PANIC): +(.*)/
 
 const syncToDisk = (module: unknown): void => {
   const files = (module as { readonly NODEFS: HostFiles }).NODEFS
@@ -49,8 +53,8 @@ export const startPglite = async (dataDir: string, onFatal: (reason: string) => 
       startParams: [...parameters, ...SETTINGS.flatMap((setting) => ["-c", setting])],
       extensions: { spyhop: hooks(() => onFatal(complaint ?? "PostgreSQL aborted")) },
       onStderr: (line) => {
-        const fatal = /^[^:]*(?::\d\d){2}[^:]*\] (?:FATAL|PANIC): +(.*)/.exec(line)
-        if (fatal !== null) onFatal(fatal[1] ?? line)
+        const fatal = FATAL_LINE.exec(line)?.[1]
+        if (fatal !== undefined) onFatal(fatal)
         complaint = line
         return false
       }

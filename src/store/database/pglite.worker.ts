@@ -23,7 +23,7 @@ const answer = (request: Uint8Array): void => {
   database
     .execProtocolRawStream(request, { syncToFs: false, onRawData: (bytes) => parts.push(bytes.slice()) })
     .catch((error: unknown) => stop(String(error)))
-  if (parts.length > 0) send(parts.length === 1 && parts[0] !== undefined ? parts[0] : Buffer.concat(parts))
+  if (parts.length > 0) send(Buffer.concat(parts))
 }
 
 port.on("message", (message: ToEngine) => {

@@ -1,0 +1,127 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { SqlError } from "@effect/sql/SqlError"
+import { Data, Effect, Redacted, type Stream } from "effect"
+import { createClient } from "redis"
+import type { PublishedEvent } from "../domain/events.ts"
+import { codeOf, describeSqlError, messageOf } from "../store/database/errors.ts"
+import { eventsAfter, lastEventSeq } from "../store/events.ts"
+import { backoffMs } from "./retry-delay.ts"
+import { subscribe } from "./wakeups.ts"
+
+export interface RedisOptions {
+  readonly url: Redacted.Redacted
+  readonly wakeups: Stream.Stream<void>
+  readonly stream?: string
+  /** Redis trims the stream to about this many entries. */
+  readonly capacity?: number
+}
+
+/**
+ * An entry's id is `SERIES-SEQ`. Redis refuses an id that is not above the last, so no event can be added twice, and the
+ * stream is its own cursor. The series goes up when the stream's entries came from another database.
+ */
+interface Position {
+  readonly series: bigint
+  readonly seq: number
+}
+
+class RedisTrouble extends Data.TaggedError("RedisTrouble")<{ readonly reason: string }> {}
+
+const BATCH_SIZE = 200
+const TIMEOUT = "5 seconds"
+const MOST_DOUBLINGS = 4
+
+const call = <A>(command: () => Promise<A>): Effect.Effect<A, RedisTrouble> =>
+  Effect.tryPromise({
+    try: command,
+    catch: (cause) => new RedisTrouble({ reason: codeOf(cause) || messageOf(cause) })
+  }).pipe(Effect.timeoutFail({ duration: TIMEOUT, onTimeout: () => new RedisTrouble({ reason: "no answer" }) }))
+
+// The client's own reconnection would resend commands without looking at what the stream already has.
+const newClient = (url: Redacted.Redacted) =>
+  createClient({
+    url: Redacted.value(url),
+    RESP: 2,
+    socket: { reconnectStrategy: false },
+    disableOfflineQueue: true
+  }).on("error", () => {})
+type Client = ReturnType<typeof newClient>
+
+const findPosition = (
+  client: Client,
+  stream: string,
+  capacity: number
+): Effect.Effect<Position, RedisTrouble | SqlError, SqlClient> =>
+  Effect.gen(function* () {
+    const newest = yield* lastEventSeq
+    const oldestKept = Math.max(0, newest - capacity)
+    if ((yield* call(() => client.exists(stream))) === 0) return { series: 1n, seq: oldestKept }
+
+    const lastId = (yield* call(() => client.xInfoStream(stream)))["last-generated-id"]
+    const [series = "0", seq = "0"] = lastId.split("-")
+    // A reader that creates its group first leaves an empty stream.
+    if (lastId === "0-0") return { series: 1n, seq: oldestKept }
+    if (Number(seq) > 0 && Number(seq) <= newest) {
+      const theirs = (yield* call(() => client.xRange(stream, lastId, lastId)))?.[0]
+      const [ours] = yield* eventsAfter(Number(seq) - 1, 1)
+      const isOurs = theirs === undefined || theirs.message.event === JSON.stringify(ours)
+      if (isOurs) return { series: BigInt(series), seq: Number(seq) }
+    }
+    return { series: BigInt(series) + 1n, seq: oldestKept }
+  })
+
+/** One MULTI, so that a refused entry is never followed by an accepted one. */
+const append = (
+  client: Client,
+  { stream, capacity, series }: { readonly stream: string; readonly capacity: number; readonly series: bigint },
+  events: ReadonlyArray<PublishedEvent>
+): Effect.Effect<unknown, RedisTrouble> =>
+  call(() => {
+    const batch = client.multi()
+    const TRIM = { strategy: "MAXLEN", strategyModifier: "~", threshold: capacity } as const
+    for (const event of events) {
+      batch.xAdd(stream, `${series}-${event.seq}`, { type: event.type, event: JSON.stringify(event) }, { TRIM })
+    }
+    return batch.exec()
+  })
+
+/** Copies every event to a capped Redis stream. The database keeps them meanwhile, so an outage only delays them. */
+export const publishToRedis = ({
+  url,
+  wakeups,
+  stream = "spyhop:events",
+  capacity = 10_000
+}: RedisOptions): Effect.Effect<never, never, SqlClient> =>
+  Effect.gen(function* () {
+    const woken = yield* subscribe(wakeups)
+    let failures = 0
+
+    const session = Effect.gen(function* () {
+      const client = yield* Effect.acquireRelease(
+        Effect.try({ try: () => newClient(url), catch: () => new RedisTrouble({ reason: "a malformed URL" }) }),
+        (opened) => Effect.sync(() => opened.isOpen && opened.destroy())
+      )
+      yield* call(() => client.connect())
+      let { series, seq } = yield* findPosition(client, stream, capacity)
+      while (client.isReady) {
+        const events = yield* eventsAfter(seq, BATCH_SIZE)
+        if (events.length > 0) yield* append(client, { stream, capacity, series }, events)
+        seq += events.length
+        if (failures > 0) yield* Effect.logInfo("Events are reaching Redis again.")
+        failures = 0
+        if (events.length < BATCH_SIZE) yield* woken
+      }
+      return yield* new RedisTrouble({ reason: "the connection closed" })
+    }).pipe(Effect.scoped)
+
+    const pause = (error: RedisTrouble | SqlError): Effect.Effect<void> =>
+      Effect.gen(function* () {
+        const advice =
+          error._tag === "SqlError" ? describeSqlError(error).message : `Check Redis and REDIS_URL (${error.reason}).`
+        if (failures === 0) yield* Effect.logWarning(`Events are not reaching Redis, and will be sent later. ${advice}`)
+        failures += 1
+        yield* Effect.sleep(backoffMs(Math.min(failures, MOST_DOUBLINGS), Math.random()))
+      })
+
+    return yield* Effect.forever(Effect.catchAll(session, pause))
+  }).pipe(Effect.scoped)

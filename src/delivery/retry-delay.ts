@@ -1,0 +1,21 @@
+import { HOUR, type Millis, SECOND } from "../domain/time.ts"
+
+const FIRST_DELAY_MS = 500
+/** Half a signal's default life, so a receiver that is back misses no signal fired after its return. */
+const LONGEST_BACKOFF_MS = 30 * SECOND
+export const LONGEST_RETRY_AFTER_MS = HOUR
+
+/** The wait after `failures` failures in a row: doubling, capped, and cut by up to half as `jitter` goes from 0 to 1. */
+export const backoffMs = (failures: number, jitter: number): number =>
+  Math.round(Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), LONGEST_BACKOFF_MS) * (1 - jitter / 2))
+
+/** The wait that a `Retry-After` header asks for, in seconds or as an HTTP date. Null if it is neither. */
+export const retryAfterMs = (header: string | undefined, now: Millis): number | null => {
+  const text = header?.trim() ?? ""
+  const asked = /^\d+(\.\d+)?$/.test(text)
+    ? Number(text) * SECOND
+    : text.endsWith(" GMT")
+      ? Date.parse(text) - now
+      : Number.NaN
+  return Number.isNaN(asked) ? null : Math.ceil(Math.min(Math.max(asked, 0), LONGEST_RETRY_AFTER_MS))
+}

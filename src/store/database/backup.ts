@@ -1,0 +1,157 @@
+import { SqlClient } from "@effect/sql/SqlClient"
+import type { SqlError } from "@effect/sql/SqlError"
+import { Effect } from "effect"
+import pg from "pg"
+import { Failure } from "../../domain/failure.ts"
+import {
+  type BackupReader,
+  damagedBackup,
+  FORMAT,
+  newerBackup,
+  readBackupFile,
+  writeBackupFile
+} from "./backup-file.ts"
+import { dataTables, dropSchemaContents, sequenceValues, type Table, withoutForeignKeys } from "./catalogue.ts"
+import { describeSqlError } from "./errors.ts"
+import { appliedMigrations, type Migration, migrate, shippedMigrations } from "./migrations.ts"
+
+export interface BackupSize {
+  readonly tables: number
+  readonly rows: number
+}
+
+type Row = ReadonlyArray<string | null>
+
+const ROWS_PER_FETCH = 2_000
+const quoted = pg.escapeIdentifier
+
+/** Writes every table, as of one moment, to a new file that only its owner can read. It holds the webhook secrets. */
+export const backupDatabase = (path: string): Effect.Effect<BackupSize, Failure, SqlClient> =>
+  Effect.flatMap(SqlClient, (sql) =>
+    writeBackupFile(path, (write) =>
+      Effect.gen(function* () {
+        yield* sql`set transaction isolation level repeatable read, read only`
+        yield* sql`set local extra_float_digits = 3; set local intervalstyle = iso_8601`
+        yield* write([{ ...FORMAT, migrations: yield* appliedMigrations }])
+        const tables = yield* dataTables
+        let rows = 0
+        for (const { name, columns } of tables) {
+          yield* write([{ table: name, columns: columns.map((column) => column.name) }])
+          const values = columns.map((column) => `${quoted(column.name)}::text`).join(", ")
+          yield* sql.unsafe(`declare backup no scroll cursor for select ${values} from only ${quoted(name)}`)
+          const fetch = sql.unsafe(`fetch ${ROWS_PER_FETCH} from backup`).values
+          for (let batch = yield* fetch; batch.length > 0; batch = yield* fetch) {
+            yield* write(batch)
+            rows += batch.length
+          }
+          yield* sql`close backup`
+        }
+        const size = { tables: tables.length, rows }
+        yield* write([{ end: size, sequences: yield* sequenceValues }])
+        return size
+      }).pipe(sql.withTransaction)
+    )
+  ).pipe(Effect.catchTag("SqlError", describeSqlError))
+
+const requireEmpty: Effect.Effect<void, Failure | SqlError, SqlClient> = Effect.gen(function* () {
+  const sql = yield* SqlClient
+  for (const { name } of yield* dataTables) {
+    yield* sql`lock table ${sql(name)}`
+    if ((yield* sql`select from ${sql(name)} limit 1`).length > 0) {
+      return yield* new Failure({
+        message: `A backup is restored only into an empty database, and this one has rows in ${name}. Set SPYHOP_HOME to a new folder, or DATABASE_URL to a new database.`
+      })
+    }
+  }
+})
+
+const insertRows = (
+  { name, columns }: Table,
+  rows: ReadonlyArray<Row>
+): Effect.Effect<unknown, SqlError, SqlClient> => {
+  const names = columns.map((column) => quoted(column.name)).join(", ")
+  const values = columns.map((column) => `${quoted(column.name)}::${column.type}`).join(", ")
+  const arrays = columns.map((_, index) => `$${index + 1}::text[]`).join(", ")
+  return Effect.flatMap(SqlClient, (sql) =>
+    sql.unsafe(
+      `insert into ${quoted(name)} (${names}) overriding system value
+       select ${values} from unnest(${arrays}) as stored (${names})`,
+      columns.map((_, index) => rows.map((row) => row[index]))
+    )
+  )
+}
+
+const loadTables = (path: string, reader: BackupReader): Effect.Effect<BackupSize, Failure | SqlError, SqlClient> =>
+  Effect.gen(function* () {
+    const sql = yield* SqlClient
+    const known = yield* dataTables
+    const size = { tables: 0, rows: 0 }
+    const pending: Array<Row> = []
+    let table: Table | undefined
+    const flush = Effect.suspend(() =>
+      table === undefined || pending.length === 0 ? Effect.void : insertRows(table, pending.splice(0))
+    )
+
+    for (let entries = yield* reader.next; entries !== null; entries = yield* reader.next) {
+      for (const entry of entries) {
+        if ("length" in entry) {
+          if (entry.length !== table?.columns.length) return yield* damagedBackup(path, "a row does not fit its table")
+          pending.push(entry)
+          size.rows += 1
+          continue
+        }
+        yield* flush
+        if ("table" in entry) {
+          table = known.find(({ name }) => name === entry.table)
+          if (table?.columns.map(({ name }) => name).join() !== entry.columns.join()) {
+            return yield* damagedBackup(path, `table ${JSON.stringify(entry.table)} does not match this database`)
+          }
+          size.tables += 1
+          continue
+        }
+        // Reading on to the end also makes gzip check its last checksum.
+        const isLast = entry === entries.at(-1) && (yield* reader.next) === null
+        if (!isLast || entry.end.tables !== size.tables || entry.end.rows !== size.rows) {
+          return yield* damagedBackup(path, "its closing record does not match its contents")
+        }
+        for (const [name, value] of Object.entries(entry.sequences)) {
+          yield* sql`select setval(${quoted(name)}::regclass, ${value})`
+        }
+        return size
+      }
+      yield* flush
+    }
+    return yield* damagedBackup(path, "it has no closing record")
+  })
+
+/** `restoreDatabase`, for a release that has the given migrations. */
+export const restoreWithMigrations = (
+  path: string,
+  migrations: ReadonlyArray<Migration>
+): Effect.Effect<BackupSize, Failure, SqlClient> =>
+  Effect.gen(function* () {
+    const sql = yield* SqlClient
+    const reader = yield* readBackupFile(path)
+    const unknown = reader.migrations.find((name) => !migrations.some((migration) => migration.name === name))
+    if (unknown !== undefined) return yield* newerBackup(path, `migration ${JSON.stringify(unknown)}`)
+    const earlier = migrations.filter(({ name }) => reader.migrations.includes(name))
+
+    return yield* Effect.gen(function* () {
+      yield* requireEmpty
+      // Old rows go into the tables they came from, and the later migrations then bring them up to date.
+      if (earlier.length < migrations.length) yield* Effect.zipRight(dropSchemaContents, migrate(earlier))
+      const size = yield* withoutForeignKeys(loadTables(path, reader))
+      yield* migrate(migrations)
+      return size
+    }).pipe(sql.withTransaction)
+  }).pipe(
+    Effect.scoped,
+    Effect.catchTag(
+      "SqlError",
+      (cause) => new Failure({ message: `${path} was not restored. ${describeSqlError(cause).message}`, cause })
+    )
+  )
+
+/** Loads a backup from either engine, and from this release or an earlier one, into an empty database: all or nothing. */
+export const restoreDatabase = (path: string): Effect.Effect<BackupSize, Failure, SqlClient> =>
+  Effect.flatMap(shippedMigrations, (migrations) => restoreWithMigrations(path, migrations))
