@@ -3,7 +3,7 @@ import { TokenId } from "./ids.ts"
 import { Decimal, type Micros, ONE } from "./money.ts"
 import type { Millis } from "./time.ts"
 
-const Level = Schema.Struct({ price: Decimal, size: Decimal })
+export const Level = Schema.Struct({ price: Decimal, size: Decimal })
 export type Level = typeof Level.Type
 
 /** How far a price can be trusted: a real book, a point of price history, or somebody's fill. */

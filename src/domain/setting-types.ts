@@ -1,6 +1,7 @@
 import { Either, Redacted } from "effect"
 import { closest, distance } from "fastest-levenshtein"
 import { CATEGORIES, type Category } from "./category.ts"
+import { type Address, parseAddress } from "./ids.ts"
 import { type Micros, ONE, parseMicros } from "./money.ts"
 import { parseDuration } from "./time.ts"
 
@@ -44,6 +45,10 @@ export const fraction: Reader<Micros> = reader("a number from 0 to 1 (such as 0.
   within(parseMicros(value), 0n, ONE)
 )
 
+export const multiple: Reader<Micros> = reader("a number from 0 to 100 (0.5 means 50%)", (value) =>
+  within(parseMicros(value), 0n, 100n * ONE)
+)
+
 export const duration = (least: string): Reader<number> =>
   reader(`a length of time with its unit, ${least} or more (such as 30s, 5m, 6h or 60d)`, (value) =>
     within(parseDuration(value), parseDuration(least) ?? 0, Number.MAX_SAFE_INTEGER)
@@ -58,6 +63,18 @@ export const listOf = <A extends string>(choices: ReadonlyArray<A>): Reader<Read
     const known = choices.filter((choice) => names.has(choice))
     return known.length === names.size ? known : undefined
   })
+
+export const names: Reader<ReadonlyArray<string>> = reader("a comma-separated list of names", (value) => [
+  ...new Set(value.toLowerCase().match(/[^\s,]+/g))
+])
+
+export const addresses: Reader<ReadonlyArray<Address>> = reader(
+  "a comma-separated list of wallet addresses, each 0x and 40 hex digits",
+  (value) => {
+    const parsed = (value.match(/[^\s,]+/g) ?? []).map(parseAddress)
+    return parsed.every((address) => address !== undefined) ? [...new Set(parsed)].sort() : undefined
+  }
+)
 
 export const categories: Reader<ReadonlyArray<Category>> = listOf(CATEGORIES)
 

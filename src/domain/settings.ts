@@ -1,183 +1,125 @@
 import { Either } from "effect"
-import * as read from "./setting-types.ts"
-
-export class Setting<A> {
-  constructor(
-    readonly reader: read.Reader<A>,
-    /** The default, as a user would write it. */
-    readonly fallback: string,
-    readonly meaning: string,
-    /** The variable's name, where it is not `SPYHOP_` and the key in upper snake case. */
-    readonly variable?: string
-  ) {}
-}
-
-const setting = <A>(reader: read.Reader<A>, fallback: string, meaning: string, variable?: string): Setting<A> =>
-  new Setting(reader, fallback, meaning, variable)
-
-const httpUrl = read.optional(read.url("http", "https"))
-const window = (fallback: string, markets: string): Setting<number> =>
-  setting(read.duration("1m"), fallback, `How long a buy counts as a vote in ${markets}`)
-const every = (fallback: string, job: string): Setting<number> =>
-  setting(read.duration("1s"), fallback, `How often to ${job}`)
-
-const postgresUrl: read.Reader<string> = (text) =>
-  // SQLAlchemy names its driver in the scheme, and users bring such URLs from Python bots.
-  read.url("postgres", "postgresql")(text.replace(/^(\s*postgres(?:ql)?)\+\w+:/i, "$1:"))
-
-export const STRATEGY_NAMES = ["consensus"] as const
-
-/** Every setting, with its reader, default and meaning. The type of `Settings` and the manual both come from it. */
-export const CATALOGUE = {
-  strict: setting(
-    read.onOff,
-    "true",
-    "Whether an unknown fee, price, result or history fails its check",
-    "STRICT_MODE"
-  ),
-  home: setting(read.optional(read.text), "", "The data folder. Empty means your user data directory"),
-  port: setting(read.count(0, 65_535), "7797", "The daemon's port on 127.0.0.1. With 0 it takes any free one"),
-  alerts: setting(read.listOf(STRATEGY_NAMES), "consensus", "The strategies whose signals and trades webhooks carry"),
-  databaseUrl: setting(
-    read.optional(read.secret(postgresUrl)),
-    "",
-    "A PostgreSQL server. Empty means the embedded database",
-    "DATABASE_URL"
-  ),
-  redisUrl: setting(
-    read.optional(read.secret(read.url("redis", "rediss"))),
-    "",
-    "A Redis server that gets a copy of every event",
-    "REDIS_URL"
-  ),
-  log: {
-    format: setting(read.oneOf("text", "json"), "text", "The daemon's log format"),
-    level: setting(read.oneOf("debug", "info", "warning", "error"), "info", "The least that is logged")
-  },
-  venue: {
-    url: setting(httpUrl, "", "One origin that stands in for all of Polymarket"),
-    dataUrl: setting(httpUrl, "", "The Data API's root, including /v2"),
-    gammaUrl: setting(httpUrl, "", "Gamma's root"),
-    clobUrl: setting(httpUrl, "", "The CLOB's root"),
-    geoblockUrl: setting(httpUrl, "", "The geoblock route"),
-    tradesUrl: setting(read.optional(read.url("ws", "wss")), "", "The public trade socket"),
-    rateShare: setting(read.number(0.01, 1), "0.5", "The share of each published rate limit that Spyhop uses"),
-    timeout: setting(read.duration("100ms"), "30s", "How long one request may take"),
-    silence: setting(read.duration("100ms"), "20s", "How long the trade socket may send no trade before it is replaced")
-  },
-  discovery: {
-    enabled: setting(read.onOff, "true", "Whether the daemon finds wallets on the leaderboards"),
-    maxWallets: setting(read.count(0, 100_000), "500", "The most wallets that discovery tracks")
-  },
-  backfill: {
-    earlyRejection: setting(read.onOff, "true", "Whether to stop downloading a wallet that is plainly a machine"),
-    concurrency: setting(read.count(1, 32), "4", "How many histories are fetched at once"),
-    maxRows: setting(read.count(1_000, 5_000_000), "250000", "The most rows fetched for one wallet")
-  },
-  categories: {
-    followed: setting(
-      read.categories,
-      "politics,geopolitics,macro,crypto_weekly,crypto_monthly",
-      "The categories in which signals fire"
-    ),
-    rules: setting(read.optional(read.text), "", "A file of your own category rules, tried before the built-in ones")
-  },
-  scoring: {
-    minPnl: setting(read.dollars(0), "50000", "COPYABLE: least settled profit overall"),
-    minConviction: setting(read.number(0, 100), "40", "COPYABLE: least conviction"),
-    maxEntriesPerMonth: setting(read.number(1, 1e6), "200", "COPYABLE: most entries a month"),
-    activeWithin: setting(read.duration("1h"), "60d", "COPYABLE: longest time since the last entry"),
-    minBets: setting(read.count(1, 100_000), "10", "COPYABLE: fewest settled bets in the category"),
-    minWinRate: setting(read.number(0, 1), "0.55", "COPYABLE: least win rate in the category"),
-    minProfitFactor: setting(read.number(0, 1_000), "1.3", "COPYABLE: least profit factor in the category"),
-    minFollowability: setting(read.number(0, 1), "0.5", "COPYABLE: least followability in the category"),
-    watchPnl: setting(read.dollars(0), "10000", "WATCH: least settled profit overall")
-  },
-  signals: {
-    minVote: setting(read.dollars(1), "500", "The least net buying that counts as a vote"),
-    minVoters: setting(read.count(1, 100), "2", "How many voters make a convergence"),
-    minTimeLeft: setting(read.duration("0s"), "6h", "The least time to the market's planned end"),
-    minPrice: setting(read.fraction, "0.05", "The lowest price to buy at"),
-    maxPrice: setting(read.fraction, "0.95", "The highest price to buy at"),
-    maxSpread: setting(read.fraction, "0.05", "The widest spread"),
-    maxSlippage: setting(read.fraction, "0.1", "How far above the voters' entry we pay, fees included"),
-    maxDrop: setting(read.fraction, "0.15", "How far below the voters' entry we still buy"),
-    maxBookAge: setting(read.duration("100ms"), "10s", "The oldest book that may price an order"),
-    validFor: setting(read.duration("1s"), "60s", "How long a fired signal's order stays valid"),
-    windows: {
-      politics: window("168h", "politics"),
-      geopolitics: window("48h", "geopolitics"),
-      macro: window("72h", "macro"),
-      crypto_weekly: window("36h", "crypto_weekly, or a quarter of the time left if that is less"),
-      crypto_monthly: window("72h", "crypto_monthly"),
-      other: window("24h", "any other category")
-    }
-  },
-  paper: {
-    startingCapital: setting(read.dollars(1), "15000", "The paper account's first cash", "STARTING_CAPITAL"),
-    stake: setting(read.dollars(1), "100", "Dollars a trade, before fees", "FIXED_POSITION_SIZE_USDC")
-  },
-  backtest: {
-    delay: setting(read.duration("0s"), "30s", "How long after the deciding fill a backtest's order is priced")
-  },
-  jobs: {
-    poll: every("30s", "poll the voters' histories"),
-    expire: every("5m", "expire candidates and recheck signals that a price stopped"),
-    markets: every("15m", "refresh markets and settle"),
-    marks: every("10m", "mark open positions"),
-    rescore: every("6h", "update histories and rescore"),
-    discover: every("24h", "read the leaderboards")
-  }
-}
+import { digest } from "./digest.ts"
+import { toJson } from "./json.ts"
+import { CATALOGUE, Setting, STRATEGY_CATALOGUE } from "./setting-catalogue.ts"
+import { PRESET_NAMES, PRESETS, type Strategy } from "./strategy.ts"
 
 type ValuesOf<Group> = { readonly [K in keyof Group]: Group[K] extends Setting<infer A> ? A : ValuesOf<Group[K]> }
-export type Settings = ValuesOf<typeof CATALOGUE>
+type General = ValuesOf<typeof CATALOGUE>
+export type Settings = General & { readonly strategies: ReadonlyArray<Strategy> }
 
-const flatten = (group: object, prefix: string): ReadonlyArray<readonly [string, Setting<unknown>]> =>
+const flatten = (group: object, prefix = ""): ReadonlyArray<readonly [string, Setting<unknown>]> =>
   Object.entries(group).flatMap(([name, entry]: [string, object]) =>
     entry instanceof Setting ? [[prefix + name, entry] as const] : flatten(entry, `${prefix}${name}.`)
   )
 
+const { strict, categories, signals, paper, exits, risk } = CATALOGUE
+const PER_STRATEGY = {
+  ...STRATEGY_CATALOGUE,
+  strict,
+  categories: { followed: categories.followed },
+  signals,
+  paper,
+  exits,
+  risk
+}
+
 /** Settings by dotted key, such as `signals.minVote`. */
-export const SETTINGS_BY_KEY: ReadonlyMap<string, Setting<unknown>> = new Map(flatten(CATALOGUE, ""))
+export const SETTINGS_BY_KEY: ReadonlyMap<string, Setting<unknown>> = new Map(flatten(CATALOGUE))
+
+/** What may follow `strategies.NAME.` in a key. */
+export const STRATEGY_SETTINGS_BY_KEY: ReadonlyMap<string, Setting<unknown>> = new Map(flatten(PER_STRATEGY))
+
+const STRATEGY_KEY = /^strategies\.([a-z][a-z0-9_-]{0,31})\.(.+)$/
+
+export const settingAt = (key: string): Setting<unknown> | undefined =>
+  SETTINGS_BY_KEY.get(key) ?? STRATEGY_SETTINGS_BY_KEY.get(STRATEGY_KEY.exec(key)?.[2] ?? "")
+
+/** The keys that a mistyped one may have meant. */
+export const keysLike = (key: string): ReadonlyArray<string> => {
+  const name = STRATEGY_KEY.exec(key)?.[1]
+  if (name === undefined) return [...SETTINGS_BY_KEY.keys()]
+  return [...STRATEGY_SETTINGS_BY_KEY.keys()].map((rest) => `strategies.${name}.${rest}`)
+}
 
 export interface SettingFault {
   readonly key: string
   readonly expected: string
 }
 
-const crossChecks = ({ signals, paper }: Settings): ReadonlyArray<SettingFault> => [
-  ...(signals.minPrice >= signals.maxPrice
-    ? [{ key: "signals.minPrice", expected: "less than signals.maxPrice" }]
-    : []),
-  ...(paper.stake > paper.startingCapital ? [{ key: "paper.stake", expected: "at most paper.startingCapital" }] : [])
-]
+type Texts = ReadonlyMap<string, string>
+/** Gives a setting's text and the key to blame for it. */
+type Source = (key: string) => { readonly key: string; readonly text: string | undefined }
+
+const readGroup = <Group extends object>(
+  group: Group,
+  source: Source,
+  faults: Array<SettingFault>,
+  prefix = ""
+): ValuesOf<Group> => {
+  const readOne = (name: string, { reader, fallback }: Setting<unknown>): unknown => {
+    const { key, text } = source(prefix + name)
+    return Either.getOrElse(reader(text ?? fallback), (expected) => {
+      faults.push({ key, expected })
+      return Either.getOrThrow(reader(fallback))
+    })
+  }
+  return Object.fromEntries(
+    Object.entries(group).map(([name, entry]: [string, object]) => [
+      name,
+      entry instanceof Setting ? readOne(name, entry) : readGroup(entry, source, faults, `${prefix}${name}.`)
+    ])
+  ) as ValuesOf<Group>
+}
+
+/** A strategy's own setting comes first, then its preset's, then the general one. */
+const sourceFor = (name: string, texts: Texts): Source => {
+  const own = (key: string): string => `strategies.${name}.${key}`
+  const presetName = texts.get(own("extends"))?.trim().toLowerCase() ?? name
+  const preset: Readonly<Record<string, string>> = {
+    ...PRESETS[PRESET_NAMES.find((known) => known === presetName) ?? "consensus"],
+    ...(texts.get(own("wallets"))?.trim() ? { voters: "listed" } : {})
+  }
+  return (key) =>
+    texts.has(own(key)) ? { key: own(key), text: texts.get(own(key)) } : { key, text: preset[key] ?? texts.get(key) }
+}
+
+const readStrategy = (
+  name: string,
+  general: General,
+  texts: Texts,
+  faults: Array<SettingFault>
+): ReadonlyArray<Strategy> => {
+  const source = sourceFor(name, texts)
+  const { enabled, extends: _, categories, ...own } = readGroup(PER_STRATEGY, source, faults)
+  const demand = (holds: boolean, key: string, expected: string): void => {
+    if (!holds) faults.push({ key: source(key).key, expected })
+  }
+  demand(own.signals.minPrice < own.signals.maxPrice, "signals.minPrice", "less than signals.maxPrice")
+  demand(own.paper.stake <= own.paper.startingCapital, "paper.stake", "at most paper.startingCapital")
+  demand(own.voters !== "listed" || own.wallets.length > 0, "voters", "another choice, or a list of wallets beside it")
+  const rules = { ...own, categories: categories.followed }
+  const scoring = own.voters === "followed" || own.voters === "listed" ? null : general.scoring
+  return enabled ? [{ name, version: digest(toJson([rules, scoring]), 8), ...rules }] : []
+}
 
 /** Reads the given texts by dotted key, fills in the defaults, and reports every fault at once. */
-export const readSettings = (
-  texts: ReadonlyMap<string, string>
-): Either.Either<Settings, ReadonlyArray<SettingFault>> => {
+export const readSettings = (texts: Texts): Either.Either<Settings, ReadonlyArray<SettingFault>> => {
   const faults: Array<SettingFault> = []
-  const readOne = (key: string, { reader, fallback }: Setting<unknown>): unknown =>
-    Either.getOrElse(reader(texts.get(key) ?? fallback), (expected) => {
-      faults.push({ key, expected })
-      return undefined
-    })
-  const readGroup = (group: object, prefix: string): object =>
-    Object.fromEntries(
-      Object.entries(group).map(([name, entry]: [string, object]) => [
-        name,
-        entry instanceof Setting ? readOne(prefix + name, entry) : readGroup(entry, `${prefix}${name}.`)
-      ])
-    )
-  const settings = readGroup(CATALOGUE, "") as Settings
-  faults.push(...crossChecks(settings))
-  return faults.length === 0 ? Either.right(settings) : Either.left(faults)
+  const general = readGroup(CATALOGUE, (key) => ({ key, text: texts.get(key) }), faults)
+  const ownNames = [...texts.keys()].flatMap((key) => STRATEGY_KEY.exec(key)?.[1] ?? []).sort()
+  const names = [...new Set([...PRESET_NAMES, ...ownNames])]
+  const strategies = names.flatMap((name) => readStrategy(name, general, texts, faults))
+  if (!general.alerts.every((name) => names.includes(name))) {
+    faults.push({ key: "alerts", expected: `a comma-separated list from ${names.join(", ")}` })
+  }
+  const distinct = [...new Map(faults.map((fault) => [fault.key, fault])).values()]
+  return distinct.length === 0 ? Either.right({ ...general, strategies }) : Either.left(distinct)
 }
 
 /** The defaults with some changes, for simulations and tests. A fault here is a mistake in code. */
 export const settingsWith = (changes: Readonly<Record<string, string>> = {}): Settings => {
-  const unknown = Object.keys(changes).filter((key) => !SETTINGS_BY_KEY.has(key))
+  const unknown = Object.keys(changes).filter((key) => settingAt(key) === undefined)
   if (unknown.length > 0) throw new RangeError(`Unknown settings: ${unknown.join(", ")}`)
   return Either.getOrThrowWith(
     readSettings(new Map(Object.entries(changes))),

@@ -1,0 +1,191 @@
+import { Either } from "effect"
+import { digest } from "../domain/digest.ts"
+import type { TokenId } from "../domain/ids.ts"
+import { eventKey, type Market, outcomeLabel } from "../domain/market.ts"
+import { type Strategy, strategyId } from "../domain/strategy.ts"
+import type { Draft } from "./draft.ts"
+import { skipSignal } from "./entering.ts"
+import { newestVoteAt, reasonData, signalData, voterData } from "./event-data.ts"
+import { marketRefusal } from "./gates.ts"
+import type { Refusal } from "./refusal.ts"
+import { isInPool } from "./roster.ts"
+import type { Signal, Vote } from "./signal.ts"
+import { ballotKey } from "./spent-votes.ts"
+import { type Buyer, convergenceRefusal, endOfEntry, voteOf, windowStart } from "./votes.ts"
+
+const reportBallot = (
+  draft: Draft,
+  strategy: Strategy,
+  market: Market,
+  key: string,
+  buyer: Buyer,
+  tokenId: TokenId,
+  refusal: Refusal | null
+): void => {
+  const { conditionId } = market
+  const { ballots } = draft.watch(conditionId)
+  const answer = refusal?.code ?? "vote"
+  if (ballots[key] === answer || ballots[key] === "vote") return
+  draft.updateWatch(conditionId, { ballots: { ...ballots, [key]: answer } })
+  const { name, version } = strategy
+  draft.ballots.push({
+    strategy: name,
+    version,
+    conditionId,
+    tokenId,
+    wallet: buyer.member.wallet,
+    at: draft.now,
+    refusal
+  })
+}
+
+const tally = (
+  draft: Draft,
+  strategy: Strategy,
+  market: Market,
+  buyers: ReadonlyArray<Buyer>
+): Map<TokenId, Array<Vote>> => {
+  const votes = new Map<TokenId, Array<Vote>>()
+  const start = windowStart(strategy, market, draft.now)
+  for (const buyer of buyers) {
+    if (!isInPool(strategy, buyer.member)) continue
+    for (const { tokenId, flow } of buyer.exposure.tokens) {
+      if ((flow.lastBuy?.at ?? -1) < start) continue
+      const key = ballotKey(strategyId(strategy), tokenId, buyer.member.wallet)
+      const spent = draft.watch(market.conditionId).spent[key]
+      const from =
+        spent === undefined ? start : Math.max(start, 1 + (strategy.eachEntry ? endOfEntry(flow, spent) : spent))
+      const vote = voteOf(strategy, market.category, buyer, tokenId, from)
+      if (vote === undefined) continue
+      reportBallot(draft, strategy, market, key, buyer, tokenId, Either.isLeft(vote) ? vote.left : null)
+      if (Either.isRight(vote)) votes.set(tokenId, [...(votes.get(tokenId) ?? []), vote.right])
+    }
+  }
+  return votes
+}
+
+const openCandidate = (
+  draft: Draft,
+  strategy: Strategy,
+  market: Market,
+  tokenId: TokenId,
+  votes: ReadonlyArray<Vote>
+): Signal => {
+  const origin = votes.map(({ wallet, shares, lastAt }) => `${wallet}/${shares}/${lastAt}`)
+  const signal: Signal = {
+    id: `sig_${digest(`${strategyId(strategy)}/${tokenId}/${draft.now}/${origin}`, 16)}`,
+    strategy: strategy.name,
+    version: strategy.version,
+    conditionId: market.conditionId,
+    tokenId,
+    event: eventKey(market),
+    category: market.category,
+    title: market.title,
+    outcome: outcomeLabel(market, tokenId),
+    status: "candidate",
+    votes: [],
+    openedAt: draft.now,
+    convergedAt: null,
+    waitingSince: null,
+    refusal: null,
+    skips: [],
+    firedAt: null,
+    order: null,
+    unknown: [],
+    trade: null,
+    blocked: null,
+    exitPrice: null,
+    endedAt: null,
+    cause: null,
+    resultBasis: null
+  }
+  draft.emit("signal.candidate", { ...signalData(signal, market), voters: votes.map(voterData) })
+  return signal
+}
+
+export const expireCandidate = (draft: Draft, signal: Signal, market: Market): void => {
+  draft.saveSignal({ ...signal, status: "expired", endedAt: draft.now, waitingSince: null })
+  draft.emit("signal.expired", { ...signalData(signal, market), reason: signal.refusal && reasonData(signal.refusal) })
+}
+
+const sameVotes = (a: ReadonlyArray<Vote>, b: ReadonlyArray<Vote>): boolean =>
+  a.length === b.length &&
+  a.every(({ wallet, shares, price, cluster }, index) => {
+    const other = b[index]
+    return wallet === other?.wallet && shares === other.shares && price === other.price && cluster === other.cluster
+  })
+
+const PRICE_GATES: ReadonlySet<Refusal["code"]> = new Set([
+  "no_book",
+  "stale_book",
+  "no_ask",
+  "price_out_of_range",
+  "spread_too_wide",
+  "price_ran_away",
+  "price_collapsed",
+  "too_thin"
+])
+
+export const isStoppedByPrice = ({ status, refusal }: Signal): boolean =>
+  status === "candidate" && refusal !== null && PRICE_GATES.has(refusal.code)
+
+const advance = (
+  draft: Draft,
+  before: Signal,
+  market: Market,
+  votes: ReadonlyArray<Vote>,
+  opposing: ReadonlyArray<Vote>,
+  retry: boolean
+): void => {
+  const strategy = draft.strategyOf(before)
+  const changed = !sameVotes(before.votes, votes)
+  const apart = convergenceRefusal(strategy, votes, opposing)
+  if (apart !== null) {
+    if (changed || before.refusal?.code !== apart.code)
+      draft.saveSignal({ ...before, votes, refusal: apart, waitingSince: null })
+    return
+  }
+  const signal = { ...before, votes, convergedAt: before.convergedAt ?? draft.now }
+  const { pause } = draft.desk
+  const stop: Refusal | null =
+    pause === null ? marketRefusal(strategy, market, draft.now) : { code: "paused", note: pause.note }
+  if (stop !== null) {
+    if (changed || before.refusal?.code !== stop.code) skipSignal(draft, signal, market, stop)
+    return
+  }
+  const isWaiting = before.waitingSince !== null
+  if (retry || (!isWaiting && (changed || !isStoppedByPrice(before)))) {
+    const newest = newestVoteAt(signal)
+    for (const { lastAt, lastPrice } of votes) {
+      if (lastAt === newest) draft.askForBook(signal, { buyFloor: lastPrice, sellCeiling: null })
+    }
+    draft.saveSignal({ ...signal, waitingSince: before.waitingSince ?? draft.now })
+  } else if (changed) {
+    draft.saveSignal(signal)
+  }
+}
+
+/** Brings one strategy's candidates in a market up to date with the votes. With `retry`, stopped ones ask again. */
+export const reviewCandidates = (
+  draft: Draft,
+  strategy: Strategy,
+  market: Market,
+  buyers: ReadonlyArray<Buyer>,
+  retry: boolean
+): void => {
+  const byToken = tally(draft, strategy, market, buyers)
+  const own = draft
+    .signalsIn(market.conditionId)
+    .filter((signal) => signal.strategy === strategy.name && signal.version === strategy.version)
+  for (const signal of own) {
+    if (signal.status === "candidate" && !byToken.has(signal.tokenId)) expireCandidate(draft, signal, market)
+  }
+  for (const [tokenId, votes] of byToken) {
+    const onToken = own.filter((signal) => signal.tokenId === tokenId)
+    if (!strategy.eachEntry && onToken.some(({ status }) => status === "fired")) continue
+    const signal =
+      onToken.find(({ status }) => status === "candidate") ?? openCandidate(draft, strategy, market, tokenId, votes)
+    const opposing = [...byToken].flatMap(([other, against]) => (other === tokenId ? [] : against))
+    advance(draft, signal, market, votes, opposing, retry)
+  }
+}

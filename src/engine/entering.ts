@@ -1,0 +1,70 @@
+import { Either } from "effect"
+import type { Book } from "../domain/book.ts"
+import type { Market } from "../domain/market.ts"
+import { openTrade, refusalToTrade } from "./desk.ts"
+import type { Draft } from "./draft.ts"
+import { firedData, reasonData, signalData, voterData } from "./event-data.ts"
+import { checkEntry, unknownsOf } from "./gates.ts"
+import type { Refusal } from "./refusal.ts"
+import { accountIdOf, type FiredSignal, type Order, type Signal, votersEntry } from "./signal.ts"
+import { stakeFor } from "./sizing.ts"
+import { spendVotes } from "./spent-votes.ts"
+
+/** Stops a converged signal at a gate. Each kind of stop is announced once, however often it is checked again. */
+export const skipSignal = (draft: Draft, signal: Signal, market: Market, refusal: Refusal): void => {
+  const isNew = !signal.skips.some((skip) => skip.refusal.code === refusal.code)
+  const skips = isNew ? [...signal.skips, { at: draft.now, refusal }] : signal.skips
+  draft.saveSignal({ ...signal, waitingSince: null, refusal, skips })
+  if (isNew) {
+    draft.emit("signal.skipped", {
+      ...signalData(signal, market),
+      reason: reasonData(refusal),
+      voters: signal.votes.map(voterData)
+    })
+  }
+}
+
+const doubtsAbout = (draft: Draft, signal: Signal, market: Market, book: Book): ReadonlyArray<string> => {
+  const members = signal.votes.flatMap(({ wallet }) => draft.get("roster", wallet) ?? [])
+  const aboutVoters = members.flatMap(({ followed, unknown }) => (followed ? [] : unknown))
+  return [
+    ...new Set([...unknownsOf(market, book), ...(book.grade === "book" ? [] : ["spread", "depth"]), ...aboutVoters])
+  ]
+}
+
+const fire = (draft: Draft, candidate: Signal, market: Market, book: Book, order: Order): void => {
+  const strategy = draft.strategyOf(candidate)
+  const unknown = doubtsAbout(draft, candidate, market, book)
+  const fired: FiredSignal = {
+    ...candidate,
+    status: "fired",
+    firedAt: draft.now,
+    order,
+    unknown,
+    waitingSince: null,
+    refusal: null
+  }
+  const signal = draft.saveSignal({ ...fired, blocked: refusalToTrade(draft, fired) })
+  draft.emit("signal.fired", firedData(signal, { ...market, negRisk: book.negRisk ?? market.negRisk }, strategy))
+  if (strategy.eachEntry)
+    spendVotes(
+      draft,
+      signal,
+      signal.votes.map(({ wallet, lastAt }) => [wallet, lastAt])
+    )
+  if (signal.blocked === null) openTrade(draft, signal, market)
+}
+
+/** Puts a converged signal through the gates on the book that it asked for. */
+export const tryToFire = (draft: Draft, signal: Signal, market: Market, book: Book | null): void => {
+  if (book === null) {
+    skipSignal(draft, signal, market, { code: "no_book" })
+    return
+  }
+  const account = draft.account(accountIdOf(signal))
+  const intent = { stake: stakeFor(account, signal.votes), entry: votersEntry(signal.votes) }
+  Either.match(checkEntry(account.strategy, market, book, intent, draft.now), {
+    onLeft: (refusal) => skipSignal(draft, signal, market, refusal),
+    onRight: (order) => fire(draft, signal, market, book, order)
+  })
+}

@@ -1,0 +1,103 @@
+import type { Book, Level } from "../domain/book.ts"
+import type { Market } from "../domain/market.ts"
+import { type Micros, ONE, priceOf, sumOf, times } from "../domain/money.ts"
+import type { Strategy } from "../domain/strategy.ts"
+import { HOUR, type Millis } from "../domain/time.ts"
+import { bookDisposal } from "./desk.ts"
+import type { Draft } from "./draft.ts"
+import { signalData, voterData } from "./event-data.ts"
+import { termsOf } from "./gates.ts"
+import { matchSale, without } from "./matching.ts"
+import { type ExitCause, type FiredSignal, holdsShares, type Signal, type TradedSignal } from "./signal.ts"
+import { spendVotes } from "./spent-votes.ts"
+
+/** Whales leave crumbs behind. Under this share of its position a wallet is out. */
+const CRUMBS = ONE / 100n
+/** Following each piece of a sliced sale would mean a stream of tiny orders. */
+const LEAST_TRIM = ONE / 20n
+
+export const closeSignal = <S extends FiredSignal>(
+  draft: Draft,
+  signal: S,
+  market: Market,
+  cause: ExitCause,
+  payout?: Micros
+): S => {
+  draft.emit("signal.closed", {
+    ...signalData(signal, market),
+    reason: cause === "resolution" ? cause : "exit",
+    cause,
+    payout: payout ?? null,
+    voters: signal.votes.map(voterData)
+  })
+  if (!draft.strategyOf(signal).eachEntry) {
+    spendVotes(
+      draft,
+      signal,
+      draft.watch(signal.conditionId).wallets.map((wallet) => [wallet, draft.now])
+    )
+  }
+  return draft.saveSignal({ ...signal, status: "closed", endedAt: draft.now, cause })
+}
+
+/** The share of their position that the voters have kept, on average. */
+const keptByVoters = ({ votes }: Signal): Micros => sumOf(votes, ({ kept }) => kept) / BigInt(votes.length)
+
+export const holdEndsAt = (signal: FiredSignal, { exits }: Strategy): Millis | null =>
+  exits.maxHold === null ? null : signal.firedAt + exits.maxHold
+
+/** Why an open signal should end, whatever the price. */
+export const causeToLeave = (signal: FiredSignal, strategy: Strategy, now: Millis): ExitCause | null => {
+  const { voters } = strategy.exits
+  if (voters === "all" && signal.votes.every(({ withdrawnAt }) => withdrawnAt !== null)) return "voters_left"
+  if (voters === "proportional" && keptByVoters(signal) < CRUMBS) return "voters_left"
+  return now >= (holdEndsAt(signal, strategy) ?? Infinity) ? "max_hold" : null
+}
+
+/** Judged from the signal's own order, so that an executor hears of it even when the paper account did not trade. */
+export const causeAtBid = ({ order }: FiredSignal, { exits }: Strategy, bid: Micros): ExitCause | null => {
+  const paid = priceOf(order.cost, order.shares)
+  if (exits.stopLoss !== null && bid <= paid - times(paid, exits.stopLoss)) return "stop_loss"
+  return exits.takeProfit !== null && bid >= paid + times(paid, exits.takeProfit) ? "take_profit" : null
+}
+
+/** How many shares the paper account wants to sell now. What is under the minimum order waits for the result. */
+export const sharesToSell = (signal: Signal, strategy: Strategy): Micros => {
+  if (!holdsShares(signal)) return 0n
+  const { trade, order } = signal
+  const trims = signal.status === "fired"
+  if (trims && strategy.exits.voters !== "proportional") return 0n
+  const excess = trade.held - (trims ? times(order.shares, keptByVoters(signal)) : 0n)
+  return excess < order.minSize || (trims && excess < times(order.shares, LEAST_TRIM)) ? 0n : excess
+}
+
+const takenLately = ({ trade }: TradedSignal, now: Millis): ReadonlyArray<Level> =>
+  now - (trade.sales.at(-1)?.at ?? 0) < HOUR ? trade.taken : []
+
+/** Sells what the bids will take within the slippage limit, and gives the levels that it used up. */
+export const sellInto = (
+  draft: Draft,
+  signal: TradedSignal,
+  market: Market,
+  book: Book,
+  takenByOthers: ReadonlyArray<Level>
+): ReadonlyArray<Level> => {
+  const strategy = draft.strategyOf(signal)
+  const { fee, minSize } = termsOf(market, book, draft.now)
+  const best = book.bids[0]?.price ?? 0n
+  const taken = takenLately(signal, draft.now)
+  const bids = without(book.bids, [...taken, ...takenByOthers])
+  const match = matchSale(bids, sharesToSell(signal, strategy), best - times(best, strategy.signals.maxSlippage), fee)
+  const tried = { ...signal, waitingSince: null }
+  if (match.shares === 0n || match.shares < minSize) {
+    draft.saveSignal(tried)
+    return []
+  }
+  const trade = { ...signal.trade, taken: [...taken, ...match.levels] }
+  bookDisposal(draft, { ...tried, trade }, market, {
+    ...match,
+    cause: signal.cause ?? "voters_left",
+    grade: book.grade
+  })
+  return match.levels
+}

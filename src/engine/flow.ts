@@ -1,0 +1,126 @@
+import { Schema } from "effect"
+import { TokenId } from "../domain/ids.ts"
+import { Decimal, type Micros, max, priceOf } from "../domain/money.ts"
+import { MINUTE, type Millis } from "../domain/time.ts"
+import type { Fill } from "./tape.ts"
+
+const Totals = Schema.Struct({ bought: Decimal, value: Decimal, sold: Decimal })
+export type Totals = typeof Totals.Type
+
+/** One clock minute of trading. Filing fills by the minute bounds the state, and makes their order of arrival moot. */
+const Minute = Schema.Struct({ firstAt: Schema.Number, lastAt: Schema.Number, ...Totals.fields })
+export type Minute = typeof Minute.Type
+
+/** One wallet's holding of one token, and its trading in it for as long as any window reaches back. */
+export const Flow = Schema.Struct({
+  /** Below zero when it sold shares that we never saw it get. */
+  held: Decimal,
+  minutes: Schema.Array(Minute),
+  totals: Totals,
+  lastBuy: Schema.NullOr(Schema.Struct({ at: Schema.Number, seenAt: Schema.Number, price: Decimal })),
+  lastSaleAt: Schema.NullOr(Schema.Number),
+  /** Sold since the last `whale.exited`. */
+  unreported: Schema.Struct({ shares: Decimal, value: Decimal })
+})
+export type Flow = typeof Flow.Type
+
+/** One wallet in one market. Splits and merges buy and sell `sets`: one share of each outcome. */
+export const Exposure = Schema.Struct({
+  tokens: Schema.Array(Schema.Struct({ tokenId: TokenId, flow: Flow })),
+  sets: Flow
+})
+export type Exposure = typeof Exposure.Type
+
+const NO_TOTALS: Totals = { bought: 0n, value: 0n, sold: 0n }
+export const NO_FLOW: Flow = {
+  held: 0n,
+  minutes: [],
+  totals: NO_TOTALS,
+  lastBuy: null,
+  lastSaleAt: null,
+  unreported: { shares: 0n, value: 0n }
+}
+export const NO_EXPOSURE: Exposure = { tokens: [], sets: NO_FLOW }
+
+const plus = (a: Totals, b: Totals): Totals => ({
+  bought: a.bought + b.bought,
+  value: a.value + b.value,
+  sold: a.sold + b.sold
+})
+const minus = (a: Totals, b: Totals): Totals => ({
+  bought: a.bought - b.bought,
+  value: a.value - b.value,
+  sold: a.sold - b.sold
+})
+
+const minuteOf = (at: Millis): number => Math.floor(at / MINUTE)
+
+const file = (minutes: ReadonlyArray<Minute>, at: Millis, amounts: Totals): ReadonlyArray<Minute> => {
+  const index = minutes.findLastIndex(({ firstAt }) => minuteOf(firstAt) <= minuteOf(at))
+  const same = minutes[index]
+  return same !== undefined && minuteOf(same.firstAt) === minuteOf(at)
+    ? minutes.with(index, {
+        firstAt: Math.min(same.firstAt, at),
+        lastAt: Math.max(same.lastAt, at),
+        ...plus(same, amounts)
+      })
+    : minutes.toSpliced(index + 1, 0, { firstAt: at, lastAt: at, ...amounts })
+}
+
+const newestBuy = ({ lastBuy }: Flow, fill: Fill, seenAt: Millis): Flow["lastBuy"] => {
+  if (fill.shares <= 0n || (lastBuy !== null && lastBuy.at > fill.at)) return lastBuy
+  const price = priceOf(fill.value, fill.shares)
+  return { at: fill.at, seenAt, price: lastBuy?.at === fill.at ? max(lastBuy.price, price) : price }
+}
+
+export const addFill = (flow: Flow, fill: Fill, seenAt: Millis): Flow => {
+  const gains = fill.side === "BUY" || fill.side === "SPLIT"
+  const amounts = gains
+    ? { bought: fill.shares, value: fill.value, sold: 0n }
+    : { bought: 0n, value: 0n, sold: fill.shares }
+  return {
+    held: flow.held + amounts.bought - amounts.sold,
+    minutes: file(flow.minutes, fill.at, amounts),
+    totals: plus(flow.totals, amounts),
+    lastBuy: gains ? newestBuy(flow, fill, seenAt) : flow.lastBuy,
+    lastSaleAt: gains ? flow.lastSaleAt : Math.max(flow.lastSaleAt ?? 0, fill.at),
+    unreported: flow.unreported
+  }
+}
+
+/** The totals of the minutes that began at or after `from`, and the index of the first. */
+export const totalsSince = (flow: Flow, from: Millis): Totals & { readonly index: number } => {
+  let totals = flow.totals
+  let index = 0
+  for (const minute of flow.minutes) {
+    if (minute.firstAt >= from) break
+    totals = minus(totals, minute)
+    index += 1
+  }
+  return { bought: totals.bought, value: totals.value, sold: totals.sold, index }
+}
+
+export const forgetBefore = (flow: Flow, from: Millis): Flow => {
+  if ((flow.minutes[0]?.firstAt ?? from) >= from) return flow
+  const { index, ...totals } = totalsSince(flow, from)
+  return { ...flow, minutes: flow.minutes.slice(index), totals }
+}
+
+export const flowOf = (exposure: Exposure, tokenId: TokenId | null): Flow =>
+  tokenId === null ? exposure.sets : (exposure.tokens.find((token) => token.tokenId === tokenId)?.flow ?? NO_FLOW)
+
+export const oppositeFlow = (exposure: Exposure, tokenId: TokenId): Flow =>
+  exposure.tokens.find((token) => token.tokenId !== tokenId)?.flow ?? NO_FLOW
+
+export const withFlow = (exposure: Exposure, tokenId: TokenId | null, flow: Flow): Exposure => {
+  if (tokenId === null) return { tokens: exposure.tokens, sets: flow }
+  const index = exposure.tokens.findIndex((token) => token.tokenId === tokenId)
+  const tokens = index < 0 ? [...exposure.tokens, { tokenId, flow }] : exposure.tokens.with(index, { tokenId, flow })
+  return { tokens, sets: exposure.sets }
+}
+
+export const sharesHeld = (exposure: Exposure, flow: Flow): Micros => max(0n, flow.held + exposure.sets.held)
+
+/** Shares of the token that are not offset by shares of the other outcome. */
+export const netHolding = (exposure: Exposure, tokenId: TokenId): Micros =>
+  max(0n, sharesHeld(exposure, flowOf(exposure, tokenId)) - sharesHeld(exposure, oppositeFlow(exposure, tokenId)))

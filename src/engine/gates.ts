@@ -1,0 +1,114 @@
+import { Either } from "effect"
+import type { Book } from "../domain/book.ts"
+import { type FeeSchedule, takerFee } from "../domain/fee.ts"
+import { isClosedAsOf, type Market } from "../domain/market.ts"
+import { CENT, type Micros, min, ONE, priceOf, times } from "../domain/money.ts"
+import type { Strategy } from "../domain/strategy.ts"
+import type { Millis } from "../domain/time.ts"
+import { feeOnDate } from "./fee-history.ts"
+import { matchBuy } from "./matching.ts"
+import type { Refusal } from "./refusal.ts"
+import type { Order } from "./signal.ts"
+
+type Unknown = Extract<Refusal, { code: "unknown" }>["what"]
+
+const USUAL_MIN_SIZE = 5n * ONE
+
+/** The market's terms, with the usual ones standing in for those that are unknown. */
+export const termsOf = (
+  market: Market,
+  book: Book,
+  now: Millis
+): { fee: FeeSchedule; tickSize: Micros; minSize: Micros } => ({
+  fee: market.fee ?? feeOnDate(market, now),
+  tickSize: book.tickSize || market.tickSize || CENT,
+  minSize: book.minSize ?? market.minSize ?? USUAL_MIN_SIZE
+})
+
+export const unknownsOf = (market: Market, book?: Book): ReadonlyArray<Unknown> => {
+  const facts: ReadonlyArray<readonly [Unknown, unknown]> = [
+    ["end_date", market.endsAt],
+    ["fee", market.fee],
+    ["tick_size", book && (book.tickSize ?? market.tickSize)],
+    ["min_size", book && (book.minSize ?? market.minSize)]
+  ]
+  return facts.flatMap(([what, fact]) => (fact === null ? what : []))
+}
+
+/** The gates that the market itself decides. Without a book, those that can be judged before asking for one. */
+export const marketRefusal = (strategy: Strategy, market: Market, now: Millis, book?: Book): Refusal | null => {
+  if (isClosedAsOf(market, now) || market.acceptingOrders === false) return { code: "market_closed" }
+  const limitMs = strategy.signals.minTimeLeft
+  if (market.endsAt !== null && market.endsAt - now < limitMs)
+    return { code: "ends_soon", leftMs: market.endsAt - now, limitMs }
+  const [what] = strategy.strict ? unknownsOf(market, book) : []
+  return what === undefined ? null : { code: "unknown", what }
+}
+
+const withFee = (price: Micros, fee: FeeSchedule): Micros => price + takerFee(fee, ONE, price)
+
+/** The highest price on the tick that stays under the ceiling with its fee. No fill up to it can break the limit. */
+const limitPriceUnder = (ceiling: Micros, maxPrice: Micros, tickSize: Micros, fee: FeeSchedule): Micros => {
+  let price = (min(min(ceiling, maxPrice), ONE - tickSize) / tickSize) * tickSize
+  while (price > 0n && withFee(price, fee) > ceiling) price -= tickSize
+  return price
+}
+
+export interface Intent {
+  /** Dollars before fees. */
+  readonly stake: Micros
+  /** What the voters paid. */
+  readonly entry: Micros
+}
+
+/** The order that a copier could place on this book now, or the first gate that stops it. */
+export const checkEntry = (
+  strategy: Strategy,
+  market: Market,
+  book: Book,
+  { stake, entry }: Intent,
+  now: Millis
+): Either.Either<Order, Refusal> => {
+  const limits = strategy.signals
+  const refusal = marketRefusal(strategy, market, now, book)
+  if (refusal !== null) return Either.left(refusal)
+  const ageMs = now - book.seenAt
+  if (ageMs > limits.maxBookAge) return Either.left({ code: "stale_book", ageMs, limitMs: limits.maxBookAge })
+
+  const [bestAsk, bestBid = null] = [book.asks[0]?.price, book.bids[0]?.price]
+  if (bestAsk === undefined) return Either.left({ code: "no_ask" })
+  if (bestAsk < limits.minPrice || bestAsk > limits.maxPrice) {
+    return Either.left({ code: "price_out_of_range", price: bestAsk, least: limits.minPrice, most: limits.maxPrice })
+  }
+  const spread = bestAsk - (bestBid ?? 0n)
+  if (book.grade === "book" && spread > limits.maxSpread) {
+    return Either.left({ code: "spread_too_wide", value: spread, limit: limits.maxSpread })
+  }
+
+  const { fee, tickSize, minSize } = termsOf(market, book, now)
+  const [floor, ceiling] = [entry - times(entry, limits.maxDrop), entry + times(entry, limits.maxSlippage)]
+  const limitPrice = limitPriceUnder(ceiling, limits.maxPrice, tickSize, fee)
+  if (bestAsk > limitPrice)
+    return Either.left({ code: "price_ran_away", price: withFee(bestAsk, fee), entry, limit: ceiling })
+  const match = matchBuy(book.asks, stake, limitPrice, fee)
+  if (match.shares < minSize || match.shares === 0n)
+    return Either.left({ code: "too_thin", value: match.shares, limit: minSize })
+  const cost = match.value + match.fee
+  const price = priceOf(cost, match.shares)
+  if (price < floor) return Either.left({ code: "price_collapsed", price, entry, limit: floor })
+
+  const { seenAt: bookAt, grade } = book
+  return Either.right({
+    limitPrice,
+    shares: match.shares,
+    fee: match.fee,
+    cost,
+    entry,
+    bestBid,
+    bestAsk,
+    tickSize,
+    minSize,
+    bookAt,
+    grade
+  })
+}

@@ -1,0 +1,65 @@
+import { Schema } from "effect"
+import { Book } from "../domain/book.ts"
+import { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import { Market } from "../domain/market.ts"
+import { Decimal, type Micros } from "../domain/money.ts"
+import { Strategy } from "../domain/strategy.ts"
+import type { Millis } from "../domain/time.ts"
+import { Member } from "./roster.ts"
+import { Readiness } from "./state.ts"
+import { Fill } from "./tape.ts"
+
+const { Array: List, NullOr, TaggedStruct } = Schema
+
+export const Holding = Schema.Struct({ conditionId: ConditionId, tokenId: TokenId, shares: Decimal })
+export type Holding = typeof Holding.Type
+
+/** Everything that can change the engine's state. Fills and books carry the time at which they happened. */
+export const Input = Schema.Union(
+  TaggedStruct("StrategiesSet", { strategies: List(Strategy) }),
+  TaggedStruct("RosterChanged", { members: List(Member), removed: List(Address) }),
+  /** What a newly watched wallet held just before `since`, and its fills from then on. */
+  TaggedStruct("WalletLoaded", { wallet: Address, since: Schema.Number, holdings: List(Holding), fills: List(Fill) }),
+  TaggedStruct("WalletsDropped", { wallets: List(Address) }),
+  /** News from the tape: never a repeat. */
+  TaggedStruct("FillsSeen", { fills: List(Fill) }),
+  TaggedStruct("MarketsSeen", { markets: List(Market) }),
+  /** A null `book` is the exchange's word that there is none. A null `askedAt` makes it good for marking only. */
+  TaggedStruct("BookSeen", {
+    conditionId: ConditionId,
+    tokenId: TokenId,
+    askedAt: NullOr(Schema.Number),
+    book: NullOr(Book)
+  }),
+  TaggedStruct("TimePassed", { markets: List(ConditionId) }),
+  TaggedStruct("ReadinessChanged", { readiness: Readiness }),
+  TaggedStruct("Paused", { note: Schema.String }),
+  TaggedStruct("Resumed", { note: Schema.String }),
+  TaggedStruct("DayEnded", {})
+)
+export type Input = typeof Input.Type
+export type InputOf<Tag extends Input["_tag"]> = Extract<Input, { readonly _tag: Tag }>
+
+/** An input with the time at which it was seen: the engine's only clock. */
+export interface SeenInput {
+  readonly seenAt: Millis
+  readonly input: Input
+}
+
+export interface MarketRequest {
+  readonly _tag: "FetchMarket"
+  readonly conditionId: ConditionId
+}
+
+export interface BookRequest {
+  readonly _tag: "FetchBook"
+  readonly conditionId: ConditionId
+  readonly tokenId: TokenId
+  readonly askedAt: Millis
+  /** The prices of the fills that caused it. An answer without a real book must not offer better. */
+  readonly buyFloor: Micros | null
+  readonly sellCeiling: Micros | null
+}
+
+/** What the engine needs to know. Live, replay and backtest differ only in who answers. */
+export type Request = MarketRequest | BookRequest

@@ -1,0 +1,97 @@
+import { Schema } from "effect"
+import { Address, type ConditionId } from "../domain/ids.ts"
+import { Market } from "../domain/market.ts"
+import { Account } from "./account.ts"
+import { Exposure } from "./flow.ts"
+import { Member } from "./roster.ts"
+import { Signal } from "./signal.ts"
+
+const { NullOr } = Schema
+
+/** Whose histories are current: nobody's, those of every real voter, or also those that only placebos watch. */
+export const Readiness = Schema.Literal("none", "whales", "all")
+export type Readiness = typeof Readiness.Type
+
+const Desk = Schema.Struct({
+  /** Ids of the strategies that may open signals. Older versions only see their open ones out. */
+  active: Schema.Array(Schema.String),
+  readiness: Readiness,
+  pause: NullOr(Schema.Struct({ at: Schema.Number, note: Schema.String }))
+})
+export type Desk = typeof Desk.Type
+
+export const NEW_DESK: Desk = { active: [], readiness: "none", pause: null }
+export const DESK_KEY = "desk"
+
+/** A market in which a watched wallet holds or trades, or a signal lives. */
+const Watch = Schema.Struct({
+  /** Null until it has been looked up. */
+  market: NullOr(Market),
+  wallets: Schema.Array(Address),
+  signals: Schema.Array(Schema.String),
+  /** By strategy, token and wallet: buys up to this time have had their signal. */
+  spent: Schema.Record({ key: Schema.String, value: Schema.Number }),
+  /** By strategy, token and wallet: `vote`, or the code of the last refusal that was reported. */
+  ballots: Schema.Record({ key: Schema.String, value: Schema.String }),
+  /** When time alone will next change something here. */
+  dueAt: NullOr(Schema.Number),
+  /** Whether something here waits for a better price or an answer. */
+  retrying: Schema.Boolean
+})
+export type Watch = typeof Watch.Type
+
+export const NEW_WATCH: Watch = {
+  market: null,
+  wallets: [],
+  signals: [],
+  spent: {},
+  ballots: {},
+  dueAt: null,
+  retrying: false
+}
+
+/** The state is these tables of immutable records, which lets the store write only what an input changed. */
+export const TABLES = {
+  desk: Desk,
+  roster: Member,
+  /** Wallets whose holdings have been loaded, with the time from which their fills are news. */
+  loaded: Schema.Number,
+  watches: Watch,
+  exposures: Exposure,
+  signals: Signal,
+  accounts: Account
+}
+export type TableName = keyof typeof TABLES
+export type RecordOf<Name extends TableName> = (typeof TABLES)[Name]["Type"]
+export const TABLE_NAMES = Object.keys(TABLES) as ReadonlyArray<TableName>
+
+export type EngineState = { readonly [Name in TableName]: ReadonlyMap<string, RecordOf<Name>> }
+export type WritableState = { readonly [Name in TableName]: Map<string, RecordOf<Name>> }
+
+export interface Change {
+  readonly table: TableName
+  readonly key: string
+  /** Undefined removes the record. */
+  readonly value: RecordOf<TableName> | undefined
+}
+
+export const emptyState = (): WritableState => ({
+  desk: new Map(),
+  roster: new Map(),
+  loaded: new Map(),
+  watches: new Map(),
+  exposures: new Map(),
+  signals: new Map(),
+  accounts: new Map()
+})
+
+/** For whoever owns the state. `step` never calls it. */
+export const applyChanges = (state: WritableState, changes: ReadonlyArray<Change>): void => {
+  for (const { table, key, value } of changes) {
+    const records: Map<string, RecordOf<TableName>> = state[table]
+    if (value === undefined) records.delete(key)
+    else records.set(key, value)
+  }
+}
+
+export const exposureKey = (conditionId: ConditionId, wallet: Address): string => `${conditionId}/${wallet}`

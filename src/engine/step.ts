@@ -1,0 +1,131 @@
+import { strategyId } from "../domain/strategy.ts"
+import { startOfDay, toIso } from "../domain/time.ts"
+import { equityOf, openAccount, rolledTo } from "./account.ts"
+import { expireCandidate } from "./candidates.ts"
+import { updateAccount } from "./desk.ts"
+import { Draft, type Outcome } from "./draft.ts"
+import type { Input, InputOf, SeenInput } from "./input.ts"
+import { onBook } from "./on-book.ts"
+import { onFills, onWalletLoaded, onWalletsDropped } from "./on-fills.ts"
+import { onMarket } from "./on-markets.ts"
+import { forgetOldTrading, reviewMarket } from "./review.ts"
+import { haltOf } from "./risk.ts"
+import { accountIdOf } from "./signal.ts"
+import type { EngineState, Watch } from "./state.ts"
+
+const isStirring = (watch: Watch): boolean => watch.dueAt !== null || watch.signals.length > 0
+
+const reviewAll = (draft: Draft, retry: boolean, where: (watch: Watch) => boolean = isStirring): void => {
+  for (const conditionId of draft.watchedMarkets(where)) reviewMarket(draft, conditionId, retry)
+}
+
+const onStrategies = (draft: Draft, { strategies }: InputOf<"StrategiesSet">): void => {
+  const active = strategies.map(strategyId)
+  for (const strategy of strategies) {
+    const id = strategyId(strategy)
+    if (draft.get("accounts", id) === undefined) draft.set("accounts", id, openAccount(strategy, draft.now))
+  }
+  draft.updateDesk({ active })
+  for (const conditionId of draft.watchedMarkets(isStirring)) {
+    const { market } = draft.watch(conditionId)
+    for (const signal of draft.signalsIn(conditionId)) {
+      if (market !== null && signal.status === "candidate" && !active.includes(accountIdOf(signal)))
+        expireCandidate(draft, signal, market)
+    }
+    reviewMarket(draft, conditionId, false)
+  }
+}
+
+const onRoster = (draft: Draft, { members, removed }: InputOf<"RosterChanged">): void => {
+  for (const member of members) draft.set("roster", member.wallet, member)
+  for (const wallet of removed) draft.set("roster", wallet, undefined)
+  const changed = new Set([...members.map(({ wallet }) => wallet), ...removed])
+  reviewAll(draft, false, (watch) => isStirring(watch) && watch.wallets.some((wallet) => changed.has(wallet)))
+}
+
+/** A drawdown halt would otherwise last for ever: an account that holds only cash cannot climb back. */
+const onResumed = (draft: Draft): void => {
+  draft.updateDesk({ pause: null })
+  for (const id of draft.desk.active) {
+    if (haltOf(draft.account(id))?.code === "drawdown")
+      updateAccount(draft, id, (account) => ({ peak: equityOf(account) }))
+  }
+  reviewAll(draft, false)
+}
+
+const onDayEnded = (draft: Draft): void => {
+  const strategies = draft.desk.active.map((id) => {
+    const account = rolledTo(draft.account(id), draft.now)
+    const { strategy, cash, realised, fees, holdings, day } = account
+    const equity = equityOf(account)
+    const { name, version, control } = strategy
+    return {
+      name,
+      version,
+      control,
+      equity,
+      cash,
+      realised,
+      fees,
+      dayPnl: equity - day.equity,
+      openTrades: holdings.length
+    }
+  })
+  draft.emit("summary.daily", { date: toIso(startOfDay(draft.now)).slice(0, 10), strategies })
+}
+
+const handle = (draft: Draft, input: Input): void => {
+  switch (input._tag) {
+    case "StrategiesSet":
+      onStrategies(draft, input)
+      break
+    case "RosterChanged":
+      onRoster(draft, input)
+      break
+    case "WalletLoaded":
+      onWalletLoaded(draft, input)
+      break
+    case "WalletsDropped":
+      onWalletsDropped(draft, input)
+      break
+    case "FillsSeen":
+      onFills(draft, input)
+      break
+    case "MarketsSeen":
+      for (const market of input.markets) onMarket(draft, market)
+      break
+    case "BookSeen":
+      onBook(draft, input)
+      break
+    case "TimePassed":
+      for (const conditionId of input.markets) {
+        forgetOldTrading(draft, conditionId)
+        reviewMarket(draft, conditionId, true)
+      }
+      break
+    case "ReadinessChanged":
+      draft.updateDesk({ readiness: input.readiness })
+      // Requests that were on their way when we fell behind are lost, so everything asks again.
+      if (input.readiness !== "none") reviewAll(draft, true)
+      break
+    case "Paused":
+      draft.updateDesk({ pause: { at: draft.now, note: input.note } })
+      reviewAll(draft, false)
+      break
+    case "Resumed":
+      onResumed(draft)
+      break
+    case "DayEnded":
+      onDayEnded(draft)
+      break
+    default:
+      input satisfies never
+  }
+}
+
+/** The whole engine. It reads the state without changing it, and the same state and input always give the same outcome. */
+export const step = (state: EngineState, { seenAt, input }: SeenInput): Outcome => {
+  const draft = new Draft(state, seenAt)
+  handle(draft, input)
+  return draft.finish()
+}

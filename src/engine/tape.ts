@@ -1,0 +1,81 @@
+import { Schema } from "effect"
+import type { Activity } from "../domain/activity.ts"
+import { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import { Decimal, times } from "../domain/money.ts"
+
+/**
+ * All that one wallet did on one token and side in one transaction. Rows have no id and sources slice them
+ * differently, so only this total can be compared across sources.
+ */
+export const Fill = Schema.Struct({
+  wallet: Address,
+  tx: Schema.String,
+  conditionId: ConditionId,
+  /** Null for a split or merge, which moves both outcomes. */
+  tokenId: Schema.NullOr(TokenId),
+  side: Schema.Literal("BUY", "SELL", "SPLIT", "MERGE"),
+  at: Schema.Number,
+  shares: Decimal,
+  /** Shares × price, without fees. */
+  value: Decimal
+})
+export type Fill = typeof Fill.Type
+
+export const fillKey = ({ wallet, tx, tokenId, conditionId, side }: Fill): string =>
+  `${wallet}/${tx}/${tokenId ?? conditionId}/${side}`
+
+const sideOf = (row: Activity): Fill["side"] | undefined => Fill.fields.side.literals.find((side) => side === row.kind)
+
+export const fillsOfRows = (rows: Iterable<Activity>): ReadonlyArray<Fill> => {
+  const fills: Array<Fill> = []
+  for (const row of rows) {
+    const { wallet, tx, conditionId, at, shares } = row
+    const side = sideOf(row)
+    if (side === undefined || conditionId === null || shares === 0n) continue
+    const tokenId = side === "BUY" || side === "SELL" ? row.tokenId : null
+    fills.push({ wallet, tx, conditionId, tokenId, side, at, shares, value: times(shares, row.price) })
+  }
+  return totalFills(fills)
+}
+
+/** Adds up the pieces that one source gave. Equal pieces are separate fills. */
+export const totalFills = (pieces: ReadonlyArray<Fill>): ReadonlyArray<Fill> => {
+  if (pieces.length < 2) return pieces
+  const totals = new Map<string, Fill>()
+  for (const piece of pieces) {
+    const key = fillKey(piece)
+    const before = totals.get(key)
+    totals.set(
+      key,
+      before ? { ...before, shares: before.shares + piece.shares, value: before.value + piece.value } : piece
+    )
+  }
+  return [...totals.values()]
+}
+
+export interface TapeRevision {
+  /** The totals to keep from now on. */
+  readonly totals: ReadonlyArray<Fill>
+  /** What they add to what was known: the engine's input. */
+  readonly news: ReadonlyArray<Fill>
+}
+
+/** Sources print sizes to different precision, and a difference this small is not a piece that one of them missed. */
+const PRINTING_NOISE = 1_000n
+
+/** Keeps the largest total that any one source has reported, so a repeat adds nothing and a part never adds twice. */
+export const reviseTape = (known: ReadonlyMap<string, Fill>, reports: ReadonlyArray<Fill>): TapeRevision => {
+  const totals = new Map<string, Fill>()
+  for (const report of reports) {
+    const key = fillKey(report)
+    const best = totals.get(key) ?? known.get(key)
+    // The first time stays, since the engine has already filed the earlier shares under it.
+    if (best === undefined || report.shares > best.shares + PRINTING_NOISE)
+      totals.set(key, { ...report, at: best?.at ?? report.at })
+  }
+  const news = [...totals].map(([key, total]) => {
+    const before = known.get(key)
+    return before ? { ...total, shares: total.shares - before.shares, value: total.value - before.value } : total
+  })
+  return { totals: [...totals.values()], news }
+}

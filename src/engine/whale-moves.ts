@@ -1,0 +1,71 @@
+import type { TokenId } from "../domain/ids.ts"
+import { outcomeLabel } from "../domain/market.ts"
+import { DUST, type Micros, over, priceOf } from "../domain/money.ts"
+import { type Millis, toIso } from "../domain/time.ts"
+import { ENTRY_GAP_MS } from "../ledger/entries.ts"
+import type { Draft } from "./draft.ts"
+import { marketData } from "./event-data.ts"
+import { type Exposure, flowOf, NO_FLOW, sharesHeld, withFlow } from "./flow.ts"
+import { isWhale } from "./roster.ts"
+import type { Fill } from "./tape.ts"
+
+const isWorthReporting = (draft: Draft, { wallet, conditionId }: Fill): boolean => {
+  const member = draft.get("roster", wallet)
+  if (member !== undefined && isWhale(draft.strategies, member)) return true
+  return draft
+    .signalsIn(conditionId)
+    .some(
+      (signal) =>
+        signal.status === "fired" &&
+        !draft.strategyOf(signal).control &&
+        signal.votes.some((vote) => vote.wallet === wallet)
+    )
+}
+
+const startsEntry = (previous: Millis | null, at: Millis): boolean => previous === null || at - previous > ENTRY_GAP_MS
+
+const moveData = (draft: Draft, fill: Fill, tokenId: TokenId, shares: Micros, value: Micros) => {
+  const { market } = draft.watch(fill.conditionId)
+  return {
+    wallet: fill.wallet,
+    label: draft.get("roster", fill.wallet)?.label ?? null,
+    ...(market === null
+      ? { conditionId: fill.conditionId, title: null, url: null, category: null }
+      : marketData(market)),
+    tokenId,
+    outcome: market && outcomeLabel(market, tokenId),
+    shares,
+    price: priceOf(value, shares),
+    value,
+    tx: fill.tx,
+    filledAt: toIso(fill.at)
+  }
+}
+
+/**
+ * Announces the start of each entry. A sale is announced again whenever another tenth of the holding has gone, so that
+ * a consumer can follow it out without an event for every piece. Gives the exposure with that noted.
+ */
+export const reportMove = (draft: Draft, fill: Fill, before: Exposure, after: Exposure): Exposure => {
+  const { tokenId } = fill
+  if (tokenId === null || fill.shares <= 0n || !isWorthReporting(draft, fill)) return after
+  const [earlier, flow] = [flowOf(before, tokenId), flowOf(after, tokenId)]
+  if (fill.side === "BUY") {
+    if (startsEntry(earlier.lastBuy?.at ?? null, fill.at))
+      draft.emit("whale.entered", moveData(draft, fill, tokenId, fill.shares, fill.value))
+    return after
+  }
+  const unreported = { shares: flow.unreported.shares + fill.shares, value: flow.unreported.value + fill.value }
+  const remaining = sharesHeld(after, flow)
+  const held = sharesHeld(before, earlier)
+  const isLargeStep = held >= DUST && unreported.shares * 9n >= remaining
+  if (!startsEntry(earlier.lastSaleAt, fill.at) && !isLargeStep)
+    return withFlow(after, tokenId, { ...flow, unreported })
+  const soldShare = over(unreported.shares, unreported.shares + remaining)
+  draft.emit("whale.exited", {
+    ...moveData(draft, fill, tokenId, unreported.shares, unreported.value),
+    remaining,
+    soldShare
+  })
+  return withFlow(after, tokenId, { ...flow, unreported: NO_FLOW.unreported })
+}
