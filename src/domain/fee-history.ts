@@ -1,7 +1,7 @@
-import { type FeeSchedule, NO_FEE } from "../domain/fee.ts"
-import type { Market } from "../domain/market.ts"
-import { micros } from "../domain/money.ts"
-import type { Millis } from "../domain/time.ts"
+import { type FeeSchedule, NO_FEE } from "./fee.ts"
+import type { Market } from "./market.ts"
+import { micros } from "./money.ts"
+import type { Millis } from "./time.ts"
 
 type FeeClass =
   "bitcoin_minutes" | "crypto_minutes" | "crypto" | "sports" | "elections" | "politics" | "everyday" | "free" | "other"
