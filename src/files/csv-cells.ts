@@ -5,9 +5,12 @@ export type DecimalMark = "." | ","
 
 const EXPORT_AGAIN = "Export the file again, without opening it in a spreadsheet"
 
+const rounded = (cell: string): Either.Either<never, string> =>
+  Either.left(`a spreadsheet rounded it to ${quoted(cell)}. ${EXPORT_AGAIN}`)
+
 /** A price is at most 1, so whatever mark it has is the decimal one. */
 export const markOfPrice = (price: string): DecimalMark | undefined =>
-  /^\D{0,2}[01]?([.,])\d/.exec(price)?.[1] as DecimalMark | undefined
+  /^\D{0,2}\d?([.,])\d/.exec(price)?.[1] as DecimalMark | undefined
 
 const WRITTEN_WITH: Readonly<Record<DecimalMark, RegExp>> = {
   ".": /^(\d*|[1-9]\d{0,2}(?:[,\s'’]\d{3})+)(?:\.(\d*))?(e-\d+)?$/i,
@@ -24,8 +27,9 @@ const readWith = (mark: DecimalMark, text: string): string | undefined => {
 /** Takes off a dollar sign and thousands separators. What is no number at all is left for the row's decoder to name. */
 export const plainAmount = (cell: string, mark: DecimalMark | undefined): Either.Either<string, string> => {
   if (/^\d+$/.test(cell) || (mark === "." && /^\d+\.\d+$/.test(cell))) return Either.right(cell)
-  if (/^\d[.,]\d{1,5}E\+\d\d$/.test(cell))
-    return Either.left(`a spreadsheet rounded it to ${quoted(cell)}. ${EXPORT_AGAIN}`)
+  const [, decimals = "", exponent] = /^\d(?:[.,](\d+))?e\+?(\d+)$/i.exec(cell) ?? []
+  if (exponent !== undefined)
+    return decimals.length > Number(exponent) ? Either.right(cell.replace(",", ".")) : rounded(cell)
   const text = cell.replace(/^\$\s?|\s?\$$/g, "")
   const [withPoint, withComma] = [readWith(".", text), readWith(",", text)]
   if (withPoint === undefined || withComma === undefined || withPoint === withComma) {
@@ -37,13 +41,10 @@ export const plainAmount = (cell: string, mark: DecimalMark | undefined): Either
 
 /** A spreadsheet keeps 15 digits of a number, and then shows an exponent or zeros. */
 export const intactTokenId = (cell: string): Either.Either<string, string> =>
-  /^\d([.,]\d+)?e\+?\d+$|^[1-9]\d{0,16}0{30,}$/i.test(cell)
-    ? Either.left(`a spreadsheet rounded the token id to ${quoted(cell)}. ${EXPORT_AGAIN}`)
-    : Either.right(cell)
+  /^\d([.,]\d+)?e\+?\d+$|^[1-9]\d{0,16}0{30,}$/i.test(cell) ? rounded(cell) : Either.right(cell)
 
 export const plainTime = (cell: string): Either.Either<string, string> => {
-  if (/^\d([.,]\d+)?e\+?\d+$/i.test(cell))
-    return Either.left(`a spreadsheet rounded it to ${quoted(cell)}. ${EXPORT_AGAIN}`)
+  if (/^\d([.,]\d+)?e\+?\d+$/i.test(cell)) return rounded(cell)
   if (/^\d{1,2}[./-]\d{1,2}[./-]\d{2,4}\b/.test(cell)) {
     return Either.left(`${quoted(cell)} does not state its order of day and month. Use epoch seconds or ISO 8601`)
   }

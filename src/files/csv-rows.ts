@@ -79,7 +79,7 @@ const rowReader = (
   const fewestCells = fields.findLastIndex((field) => field !== undefined && !OPTIONAL.includes(field)) + 1
   return (cells, line) => {
     const isRepeatedHeader = columnKey(cells[walletAt] ?? "") === header.columns[walletAt]
-    if (isRepeatedHeader || cells.every((cell) => cell.trim() === "") || /^#(\s|0x)/.test(cells[0] ?? ""))
+    if (isRepeatedHeader || cells.every((cell) => cell.trim() === "") || /^(#\s|#0x|```)/.test(cells[0] ?? ""))
       return undefined
     if (cells.length < fewestCells || cells.slice(fields.length).some((cell) => cell.trim() !== "")) {
       const lines = linesTakenBy(cells)

@@ -3,9 +3,10 @@ import type { ActivityRecord } from "../domain/activity.ts"
 import type { MarketFacts } from "../domain/market.ts"
 import type { Millis } from "../domain/time.ts"
 import { decodeActivity } from "../polymarket/wire/activity.ts"
+import { quote } from "../polymarket/wire/fields.ts"
 import { decodeGammaMarket } from "../polymarket/wire/gamma-market.ts"
 import { decodeAssembledMarket, isAssembledMarket } from "./assembled-market.ts"
-import { oneLine, quoted } from "./problems.ts"
+import { oneLine } from "./problems.ts"
 import { faulty, foreign, type Refusal } from "./raw-row.ts"
 
 export type ImportRecord =
@@ -21,7 +22,10 @@ const LIST_KEYS = ["data", "activity", "markets", "events"]
 
 const asActivity = (row: Row): ImportRecord => {
   const decoded = decodeActivity(row)
-  return Either.isRight(decoded) ? { kind: "activity", row: decoded.right } : faulty(decoded.left)
+  if (Either.isLeft(decoded)) return faulty(decoded.left)
+  // Unknown types are kept, so a garbled TRADE would drop out of the ledger unnoticed.
+  if (/^[A-Z][A-Z\d_]*$/.test(decoded.right.kind)) return { kind: "activity", row: decoded.right }
+  return faulty(`type: expected a name such as TRADE or REDEEM, but got ${quote(row.type)}`)
 }
 
 const asMarket = (row: Row, now: Millis): ImportRecord => {
@@ -37,7 +41,7 @@ const isMarket = (row: Row): boolean => "conditionId" in row && hasAny(row, "que
 
 const whyForeign = (row: Row): string => {
   if (hasAny(row, "avgPrice", "avg_price")) return "a /positions row, which is today's state; /activity rows are needed"
-  if ("error" in row) return `a saved error reply: ${quoted(String(JSON.stringify(row.error)))}`
+  if ("error" in row) return `a saved error reply: ${quote(row.error)}`
   const keys = Object.keys(row).slice(0, 8)
   return `neither an activity row nor a market; its keys are: ${oneLine(keys.join(", "), 120) || "none"}`
 }
@@ -61,7 +65,7 @@ export function* recordsIn(value: unknown, now: Millis, depth = 0): Generator<Im
   } else if (Array.isArray(value)) {
     for (const item of value) yield* recordsIn(item, now, depth + 1)
   } else if (!Predicate.isRecord(value)) {
-    yield foreign(`expected a row, but got ${quoted(String(value))}`)
+    yield foreign(`expected a row, but got ${quote(value)}`)
   } else if (isMarket(value)) {
     yield asMarket(value, now)
   } else if (typeof value.status === "number" && value.status >= 400) {

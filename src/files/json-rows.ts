@@ -1,5 +1,5 @@
-import { quoted, Unreadable } from "./problems.ts"
-import { type Emit, foreign, type RawRow, type RowSplitter } from "./raw-row.ts"
+import { oneLine, Unreadable } from "./problems.ts"
+import { type Emit, foreign, isNote, type RawRow, type RowSplitter } from "./raw-row.ts"
 import { MEGABYTE } from "./text-file.ts"
 
 /** A page of a hundred Gamma events, the largest thing that is parsed at once, is about 26 MB. */
@@ -12,8 +12,9 @@ const LONGEST_PLAIN_LINE = MEGABYTE
 const parseRow = (text: string, line: number): RawRow => {
   try {
     return { line, value: JSON.parse(text) }
-  } catch {
-    return { line, fault: foreign(`not valid JSON: ${quoted(text)}`) }
+  } catch (error) {
+    const detail = (error as Error).message.replace(/ is not valid JSON$| in JSON/, "")
+    return { line, fault: foreign(`not valid JSON (${oneLine(detail, 120)})`) }
   }
 }
 
@@ -109,7 +110,7 @@ export const jsonDocumentSplitter = (emit: Emit, firstLine = 1): { push(text: st
         throw new Unreadable(`has a record of over ${limit} at line ${record.line}. Save it as one row or page a line.`)
       }
       if (end === -1) return
-      emit(parseRow(record.text, record.line))
+      if (!isNote(record.text)) emit(parseRow(record.text, record.line))
       record = undefined
       inString = false
       isEscaped = false
@@ -119,7 +120,7 @@ export const jsonDocumentSplitter = (emit: Emit, firstLine = 1): { push(text: st
 
   const end = (): void => {
     if (depth === 0 && openLists === 0) {
-      if (record !== undefined) emit(parseRow(record.text, record.line))
+      if (record !== undefined && !isNote(record.text)) emit(parseRow(record.text, record.line))
       return
     }
     const place = record === undefined ? "a list" : `the record that starts at line ${record.line}`
@@ -150,8 +151,7 @@ export const jsonLinesSplitter = (emit: Emit): RowSplitter => {
       }
     } else {
       const text = held.trim()
-      const isNote = text === "" || text.startsWith("#") || text.startsWith("//")
-      if (!isNote) emit(parseRow(text.endsWith(",") ? text.slice(0, -1) : text, line))
+      if (text !== "" && !isNote(text)) emit(parseRow(text.endsWith(",") ? text.slice(0, -1) : text, line))
     }
     longLine = undefined
     held = ""
@@ -178,7 +178,7 @@ export const jsonLayoutOf = (head: string): "lines" | "document" | undefined => 
   const lines = head.trimStart().split("\n", LINES_JUDGED)
   const isWholeValue = (text: string): boolean =>
     text.length <= LONGEST_PLAIN_LINE && /^[{[]/.test(text) && "value" in parseRow(text, 1)
-  const first = lines.find((text) => !/^\s*(#|\/\/|$)/.test(text))?.trim() ?? ""
+  const first = lines.find((text) => text.trim() !== "" && !isNote(text))?.trim() ?? ""
   if (isWholeValue(first)) return "lines"
   const startsAsJson = /^(\{\s*("|$)|\[\s*([[{"\]]|$))/.test(first)
   const opensDocument = startsAsJson && (first.startsWith("[") || /(^\{|\[|\},)$/.test(first))

@@ -1,9 +1,9 @@
+import { stripVTControlCharacters } from "node:util"
 import { Failure } from "../domain/failure.ts"
 
 /** Outside text made safe for one line of a terminal. */
 export const oneLine = (text: string, longest: number): string => {
-  const plain = text
-    .slice(0, longest * 4)
+  const plain = stripVTControlCharacters(text.slice(0, longest * 4))
     .replace(/[\p{Cc}\p{Bidi_Control}\s]+/gu, " ")
     .trim()
   const characters = [...plain]

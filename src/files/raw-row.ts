@@ -7,6 +7,9 @@ export interface Refusal {
 export const faulty = (reason: string): Refusal => ({ kind: "faulty", reason })
 export const foreign = (reason: string): Refusal => ({ kind: "foreign", reason })
 
+/** A comment, or the fence that comes along when text is copied from Markdown. */
+export const isNote = (line: string): boolean => /^\s*(#|\/\/|```)/.test(line)
+
 /** What a file holds at one line, before anyone has asked whether it is a fill, a market or a whole page. */
 export type RawRow =
   { readonly line: number; readonly value: unknown } | { readonly line: number; readonly fault: Refusal }

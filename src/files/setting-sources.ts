@@ -98,7 +98,8 @@ export const fromVariables = (
 }
 
 export const fromDotenv = (text: string, path: string): SettingSource => {
-  const variables = parseDotenv(text)
+  // The parser's time grows with the square of a run of blank lines.
+  const variables = parseDotenv(text.replace(/\n\s+/g, "\n"))
   const { given, faults } = fromVariables(variables, path)
   // The parser passes over lines that it cannot read, which would leave a setting at its default unnoticed.
   const skipped = text.split("\n").flatMap((line, index) => {

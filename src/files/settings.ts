@@ -63,7 +63,7 @@ const readYaml = (text: string, path: string): Effect.Effect<SettingSource> =>
   Effect.promise(() => import("./yaml-tree.ts")).pipe(
     Effect.map(({ parseYaml }) =>
       Either.match(parseYaml(text), {
-        onLeft: (faults) => onlyFaults(faults.map((fault) => `${path} ${fault}.`)),
+        onLeft: (faults) => onlyFaults(faults.map((fault) => `${path} ${fault}`)),
         onRight: (tree) => fromYaml(tree, path, dirname(path))
       })
     )

@@ -1,13 +1,11 @@
 import { Either, Predicate } from "effect"
 import { parseAddress } from "../domain/ids.ts"
 import { columnKey } from "./delimited.ts"
+import { isNote } from "./raw-row.ts"
 import { LABEL_COLUMNS, type Listing, WALLET_COLUMNS } from "./wallet-lines.ts"
 import { parseWalletReference } from "./wallet-reference.ts"
 
 const DEEPEST = 16
-
-/** Markdown links and `[section]` headings start with a bracket too. */
-export const looksLikeJson = (text: string): boolean => /^\s*(\{\s*["}]|\[\s*[[{"\]])/.test(text)
 
 /** Finds the line of each piece of text in turn, since `JSON.parse` keeps no positions. */
 const lineFinder = (text: string): ((piece: string) => number) => {
@@ -72,7 +70,7 @@ const parseJson = (text: string): Either.Either<unknown, Error> =>
 
 const invalid = (line: number): Listing => ({
   line,
-  wallet: Either.left("The JSON is not valid here. Look for a missing or extra comma, quote or bracket."),
+  wallet: Either.left("The JSON is not valid from here on. Look for a missing or extra comma, quote or bracket."),
   label: null
 })
 
@@ -86,18 +84,17 @@ const readJsonLines = (lines: ReadonlyArray<string>): ReadonlyArray<Listing> =>
         })
   )
 
-export const readWalletJson = (text: string): ReadonlyArray<Listing> => {
+/** Gives `undefined` for a text that is not JSON. Markdown links and `[section]` headings start with a bracket too. */
+export const readWalletJson = (written: string): ReadonlyArray<Listing> | undefined => {
+  // Lists kept in an editor gather comments and trailing commas. Line breaks stay, so that lines keep their numbers.
+  const lines = written.split("\n").map((line) => (isNote(line) ? "" : line))
+  const plain = lines.join("\n")
+  if (!/^\s*(\{\s*["}]|\[\s*[[{"\]])/.test(plain)) return undefined
+  const text = Either.isRight(parseJson(plain)) ? plain : plain.replace(/,(?=\s*[\]}])/g, "")
   const whole = parseJson(text)
   if (Either.isRight(whole)) return listingsIn(whole.right, lineFinder(text))
-  const lines = text.split("\n")
-  if (Either.isRight(parseJson(lines.find((line) => line.trim() !== "") ?? ""))) return readJsonLines(lines)
-  // Lists kept in an editor gather comments and trailing commas. Line breaks stay, so that lines keep their numbers.
-  const tidied = text.replace(/^[ \t]*(?:\/\/|#).*$/gm, "").replace(/,(?=\s*[\]}])/g, "")
-  return Either.match(parseJson(tidied), {
-    onRight: (value) => listingsIn(value, lineFinder(tidied)),
-    onLeft: ({ message }) => {
-      const position = Number(/position (\d+)/.exec(message)?.[1] ?? 0)
-      return [invalid(tidied.slice(0, position).split("\n").length)]
-    }
-  })
+  const isRecordLine = (line: string): boolean => line.startsWith("{") && Either.isRight(parseJson(line))
+  if (plain.trimStart().startsWith("{") && lines.slice(0, 20).some(isRecordLine)) return readJsonLines(lines)
+  const position = Number(/position (\d+)/.exec(whole.left.message)?.[1] ?? 0)
+  return [invalid(text.slice(0, position).split("\n").length)]
 }

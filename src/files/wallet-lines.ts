@@ -3,6 +3,7 @@ import { Either } from "effect"
 import { type Address, parseAddress } from "../domain/ids.ts"
 import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders } from "./delimited.ts"
 import { quoted } from "./problems.ts"
+import { isNote } from "./raw-row.ts"
 import { nearAddressFault, parseWalletReference, type WalletReference } from "./wallet-reference.ts"
 
 /** One wallet that a list names, or the reason why a line names none. */
@@ -61,10 +62,15 @@ const readLooseLine = (text: string, line: number): ReadonlyArray<Listing> => {
   if (text.length > LONGEST_LINE) return refuse("The line has over a million characters. Put one wallet on each line.")
   const commentAt = text.search(COMMENT_START)
   const body = commentAt === -1 ? text : text.slice(0, commentAt)
-  if (isBlank(body)) return []
-  const comment = text.slice(body.length).replace(/^[\s#/]+/, "")
+  if (isBlank(body) || isNote(body)) return []
+  const commentLabel = labelIn(
+    text
+      .slice(body.length)
+      .replace(/^[\s#/]+/, "")
+      .replace(URL_IN_TEXT, ",")
+  )
   const prose = body.replace(URL_IN_TEXT, ",").replace(ADDRESS, ",")
-  const labelFrom = (rest: string): string | null => labelIn(rest) ?? labelIn(comment.replace(URL_IN_TEXT, ",")) ?? null
+  const labelFrom = (rest: string): string | null => labelIn(rest) ?? commentLabel ?? null
 
   const addresses = [...new Set(body.match(ADDRESS)?.flatMap((found): Address | [] => parseAddress(found) ?? []))]
   if (addresses.length > 1 && !isBlank(prose)) {
@@ -105,7 +111,7 @@ const readTable = (lines: ReadonlyArray<string>, header: Header): ReadonlyArray<
     const text = lines[line - 1] ?? ""
     const cell = cells[walletAt] ?? ""
     const isWhole = cells.length === header.columns.length
-    const isCommentedOut = /^\s*(#(?!\d)|\/\/)/.test(text)
+    const isCommentedOut = /^\s*(#(?!\d)|\/\/|```)/.test(text)
     if (isCommentedOut || isBlank(cells.join("")) || columnKey(cell) === header.columns[walletAt]) return []
     const wallet = parseWalletReference(cell.replace(/^[`=]|`$/g, ""))
     if (Either.isLeft(wallet) && (!isWhole || hasAddress(cell))) return readLooseLine(isWhole ? cell : text, line)
@@ -124,8 +130,8 @@ export const readWalletLines = (text: string): ReadonlyArray<Listing> => {
   const lines = text.split("\n")
   const header = possibleHeaders(text).find((candidate) => {
     const content = lines[candidate.line - 1] ?? ""
-    const isNote = /^\s*(#[^,;|\t]|\/\/)/.test(content)
-    return indexesOf(WALLET_COLUMNS, candidate).length > 0 && !hasAddress(content) && !isNote
+    const isComment = /^\s*(#[^,;|\t]|\/\/)/.test(content)
+    return indexesOf(WALLET_COLUMNS, candidate).length > 0 && !hasAddress(content) && !isComment
   })
   const loose = readLooseLines(lines.slice(0, header?.line))
   // Text above a header is a title, not a fault, but a wallet there still counts.

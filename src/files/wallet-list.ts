@@ -3,7 +3,7 @@ import { Failure } from "../domain/failure.ts"
 import type { Address } from "../domain/ids.ts"
 import { oneLine } from "./problems.ts"
 import { MEGABYTE, readText } from "./text-file.ts"
-import { looksLikeJson, readWalletJson } from "./wallet-json.ts"
+import { readWalletJson } from "./wallet-json.ts"
 import { readWalletLines } from "./wallet-lines.ts"
 import { withoutInvisibles } from "./wallet-reference.ts"
 
@@ -33,9 +33,7 @@ export const parseWalletList = (text: string): WalletList => {
   const wallets = new Map<string, WalletList["wallets"][number]>()
   const names = new Map<string, WalletList["names"][number]>()
   const problems: Array<WalletList["problems"][number]> = []
-  for (const { line, wallet, label: written } of looksLikeJson(clean)
-    ? readWalletJson(clean)
-    : readWalletLines(clean)) {
+  for (const { line, wallet, label: written } of readWalletJson(clean) ?? readWalletLines(clean)) {
     const label = oneLine(written ?? "", LONGEST_LABEL) || null
     if (Either.isLeft(wallet)) {
       problems.push({ line, cause: wallet.left })

@@ -18,18 +18,28 @@ export interface YamlEntry {
 
 // Aliases can refer to themselves, or multiply a few lines into billions of values.
 const MOST_VALUES = 100_000
+const ALIAS_COST = 1_000
 const DEEPEST = 16
 
 /** The left side lists syntax faults, each starting with its line. It never quotes the file, which may hold secrets. */
 export const parseYaml = (text: string): Either.Either<YamlTree, ReadonlyArray<string>> => {
   const lineCounter = new LineCounter()
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false })
+  // Text copied from a web page can have no-break spaces, which YAML does not take for spaces.
+  const document = parseDocument(text.replaceAll("\u00A0", " "), {
+    lineCounter,
+    prettyErrors: false,
+    uniqueKeys: false
+  })
   const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line)
   const lineOf = (node: unknown, fallback: number): number =>
     isNode(node) && node.range ? lineAt(node.range[0]) : fallback
   const faults = new Map<number, string>()
   const fault = (line: number, cause: string): YamlTree => {
-    if (!faults.has(line)) faults.set(line, `line ${line}: not valid YAML (${cause})`)
+    if (!faults.has(line))
+      faults.set(
+        line,
+        `line ${line}: not valid YAML (${cause}). Check its indentation (spaces only), colons and quotes.`
+      )
     return { kind: "empty", line }
   }
   for (const { pos, message } of [...document.errors, ...document.warnings]) {
@@ -40,9 +50,11 @@ export const parseYaml = (text: string): Either.Either<YamlTree, ReadonlyArray<s
   const convert = (node: unknown, parentLine: number, depth: number): YamlTree => {
     const line = lineOf(node, parentLine)
     if (++values > MOST_VALUES || depth > DEEPEST) {
-      throw new RangeError(`line ${line}: over ${MOST_VALUES} values or ${DEEPEST} levels. Simplify the file`)
+      throw new RangeError(`line ${line}: too many values, aliases or levels. Simplify the file.`)
     }
     if (isAlias(node)) {
+      // Finding an alias's anchor walks the whole document.
+      values += ALIAS_COST
       const target = node.resolve(document)
       return target ? convert(target, line, depth + 1) : fault(line, "a value that starts with * needs quotes")
     }
