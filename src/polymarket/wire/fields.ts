@@ -8,6 +8,7 @@ export type Field<A> = Schema.Schema<A, unknown>
 
 const LONGEST_TEXT = 500
 const LONGEST_QUOTE = 80
+const LONGEST_CURSOR = 4_096
 const EARLIEST: Millis = Date.UTC(2020, 0)
 const LATEST: Millis = Date.UTC(2100, 0)
 
@@ -147,3 +148,11 @@ export const Price = field("a price from 0 to 1", readPrice)
 export const Time = field("epoch seconds or an ISO 8601 time from 2020 to 2099", readTime)
 export const Side = field("BUY or SELL", readSide)
 export const Transaction = field("a transaction hash", readTransaction)
+export const Cursor = optionalField("a cursor", (value) =>
+  typeof value === "string" && value.length <= LONGEST_CURSOR ? value : undefined
+)
+
+/** No match is `null` or `[]`. A reply without the key is something else. */
+export const List = field("a list of rows", (value): ReadonlyArray<unknown> | undefined =>
+  value === null ? [] : Array.isArray(value) ? value : undefined
+)

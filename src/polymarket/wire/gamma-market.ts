@@ -8,11 +8,13 @@ import { readFeeSchedule } from "./fee-schedule.ts"
 import {
   A_TOKEN_ID,
   Condition,
+  Cursor,
   decoderOf,
   type Field,
   Flag,
   field,
   isAbsent,
+  List,
   lenient,
   readAmount,
   readText,
@@ -160,3 +162,8 @@ export const decodeGammaMarket = (row: unknown, seenAt: Millis): Either.Either<M
   Either.flatMap(decodeFields(row), (market) =>
     Either.map(tradingIds(row, market.version), (tokenIds) => toFacts(market, tokenIds, seenAt))
   )
+
+const KeysetPage = Schema.Struct({ markets: List, next_cursor: Cursor })
+export type KeysetPage = typeof KeysetPage.Type
+
+export const decodeKeysetPage: (body: unknown) => Either.Either<KeysetPage, string> = decoderOf(KeysetPage)

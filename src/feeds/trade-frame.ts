@@ -1,0 +1,85 @@
+import { Either, Predicate, Schema } from "effect"
+import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import type { Micros } from "../domain/money.ts"
+import type { Millis } from "../domain/time.ts"
+import {
+  Amount,
+  decoderOf,
+  lenient,
+  Price,
+  readAddress,
+  readConditionId,
+  Side,
+  Time,
+  Token,
+  Transaction
+} from "../polymarket/wire/fields.ts"
+
+export interface FrameTrade {
+  readonly wallet: Address
+  readonly tx: string
+  readonly tokenId: TokenId
+  /** The feed leaves it out of about one row in twelve. */
+  readonly conditionId: ConditionId | null
+  readonly side: "BUY" | "SELL"
+  readonly shares: Micros
+  /** Without the fee. */
+  readonly price: Micros
+  /** Up to 2 s before the time that the history gives the same fill. */
+  readonly at: Millis
+}
+
+export interface Frame {
+  /** Trade rows of any wallet. */
+  readonly rows: number
+  /** Whatever could not be read, a watched wallet's damaged rows included. */
+  readonly junk: number
+  readonly watched: ReadonlyArray<FrameTrade>
+}
+
+const decodePayload = decoderOf(
+  Schema.Struct({
+    transactionHash: Transaction,
+    asset: Token,
+    conditionId: lenient(readConditionId),
+    side: Side,
+    size: Amount,
+    price: Price,
+    timestamp: Time
+  })
+)
+
+const parse = (text: string): unknown => {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}
+
+/** Runs on every trade at Polymarket, so only a watched wallet's row meets the schema. */
+export const readFrame = (text: string, isWatched: (wallet: Address) => boolean): Frame => {
+  const frame = { rows: 0, junk: 0, watched: [] as Array<FrameTrade> }
+  // The greeting is an empty frame.
+  if (text === "" || text === "PONG") return frame
+  const parsed = parse(text)
+  for (const message of Array.isArray(parsed) ? parsed : [parsed]) {
+    // `orders_matched` repeats the takers' rows, and has gone on flowing while `trades` was dark.
+    const payload = Predicate.isRecord(message) && message.type === "trades" ? message.payload : undefined
+    const wallet = Predicate.isRecord(payload) ? readAddress(payload.proxyWallet) : undefined
+    if (wallet === undefined) {
+      frame.junk += 1
+      continue
+    }
+    frame.rows += 1
+    if (!isWatched(wallet)) continue
+    const decoded = decodePayload(payload)
+    if (Either.isLeft(decoded)) {
+      frame.junk += 1
+      continue
+    }
+    const { transactionHash: tx, asset: tokenId, size: shares, timestamp: at, conditionId, side, price } = decoded.right
+    frame.watched.push({ wallet, tx, tokenId, conditionId, side, shares, price, at })
+  }
+  return frame
+}

@@ -1,0 +1,16 @@
+import { Data } from "effect"
+
+interface Fault {
+  /** Names the route, the host and the cause, and is fit to show to a user. */
+  readonly message: string
+  /** The HTTP status, where that was the fault. */
+  readonly status?: number
+}
+
+/** No usable reply came, in spite of retries. Asking again later can help. */
+export class VenueUnavailable extends Data.TaggedError("VenueUnavailable")<Fault> {}
+
+/** The reply was a refusal, or not what the route promises. Asking again will not help. */
+export class BadResponse extends Data.TaggedError("BadResponse")<Fault> {}
+
+export type VenueError = VenueUnavailable | BadResponse

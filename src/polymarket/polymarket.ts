@@ -1,0 +1,83 @@
+import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient"
+import { Context, Effect, Layer, type Stream } from "effect"
+import type { ActivityRecord } from "../domain/activity.ts"
+import type { Book, PricePoint } from "../domain/book.ts"
+import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import type { Settings } from "../domain/settings.ts"
+import type { Millis } from "../domain/time.ts"
+import { type ActivityQuery, walkActivity } from "./activity.ts"
+import type { Priority } from "./budget.ts"
+import type { VenueError } from "./errors.ts"
+import { type LeaderboardQuery, readLeaderboard } from "./leaderboard.ts"
+import { createMarketLookups, type MarketLookups } from "./markets.ts"
+import { type PriceHistoryQuery, readPriceHistory } from "./price-history.ts"
+import { ROUTES } from "./routes.ts"
+import type { Rows } from "./rows.ts"
+import { createTransport, type Transport } from "./transport.ts"
+import { decodeBook, decodeTerms, type Terms } from "./wire/clob.ts"
+import { decodeLagMs, type Leader } from "./wire/data-api.ts"
+import { decodeGeoblock, type Geoblock } from "./wire/geoblock.ts"
+import { decodeProfile, decodeProfileNamed, type Profile } from "./wire/profile.ts"
+
+type Read<A> = Effect.Effect<A, VenueError>
+
+export interface PolymarketClient extends MarketLookups {
+  /**
+   * A wallet's history, a page at a time as it is pulled. No second is split between batches, and the stream ends
+   * without an error only when the walk has reached its end.
+   */
+  readonly activity: (query: ActivityQuery, priority: Priority) => Stream.Stream<Rows<ActivityRecord>, VenueError>
+  /** The time up to which histories are known to be whole. It tells a quiet wallet from a stalled index. */
+  readonly indexedThrough: (priority: Priority) => Read<Millis>
+  readonly leaderboard: (query: LeaderboardQuery, priority: Priority) => Read<Rows<Leader>>
+  readonly priceHistory: (query: PriceHistoryQuery, priority: Priority) => Read<ReadonlyArray<PricePoint>>
+  readonly terms: (conditionId: ConditionId, priority: Priority) => Read<Terms | null>
+  /** `null` when the exchange has no book for the token, as after its market has closed. */
+  readonly book: (tokenId: TokenId, priority: Priority) => Read<Book | null>
+  /** Takes a trading wallet or its owner's address. */
+  readonly profile: (address: Address, priority: Priority) => Read<Profile | null>
+  readonly findProfile: (name: string, priority: Priority) => Read<Profile | null>
+  /** Whether Polymarket would take orders from here. Reading works either way. */
+  readonly geoblock: () => Read<Geoblock>
+}
+
+export class Polymarket extends Context.Tag("spyhop/Polymarket")<Polymarket, PolymarketClient>() {}
+
+const always = (): boolean => true
+
+const createClient = (transport: Transport, now: () => Millis): PolymarketClient => ({
+  ...createMarketLookups(transport, now),
+  activity: (query, priority) => walkActivity(transport, query, priority),
+  indexedThrough: (priority) =>
+    Effect.suspend(() => {
+      const askedAt = now()
+      return Effect.map(transport.get({ route: ROUTES.status, priority }, decodeLagMs), (lagMs) => askedAt - lagMs)
+    }),
+  leaderboard: (query, priority) => readLeaderboard(transport, query, priority),
+  priceHistory: (query, priority) => Effect.suspend(() => readPriceHistory(transport, query, priority, now())),
+  terms: (id, priority) =>
+    transport.find({ route: ROUTES.terms, priority, id }, (body) => decodeTerms(body, id), always),
+  book: (tokenId, priority) =>
+    transport.find(
+      { route: ROUTES.book, priority, query: { token_id: tokenId } },
+      (body) => decodeBook(body, tokenId, now()),
+      (error) => /no order ?book/i.test(error)
+    ),
+  profile: (address, priority) =>
+    transport.find({ route: ROUTES.profile, priority, query: { address } }, decodeProfile, always),
+  findProfile: (name, priority) =>
+    transport.get(
+      { route: ROUTES.search, priority, query: { q: name, search_profiles: "true", limit_per_type: 10 } },
+      (body) => decodeProfileNamed(body, name)
+    ),
+  geoblock: () => transport.get({ route: ROUTES.geoblock, priority: "live" }, decodeGeoblock)
+})
+
+/** `now` is the market clock. Timeouts, rate limits and backoff run on wall time. */
+export const polymarketLayer = (venue: Settings["venue"], now: () => Millis): Layer.Layer<Polymarket> =>
+  Layer.scoped(
+    Polymarket,
+    Effect.map(NodeHttpClient.makeDispatcher, (dispatcher) =>
+      createClient(createTransport(NodeHttpClient.makeUndici(dispatcher), venue), now)
+    )
+  )

@@ -1,0 +1,29 @@
+/** Polymarket's published limits, in requests from one address in 10 s. It publishes none for the geoblock route. */
+export const HOST_LIMITS = { data: 800, gamma: 4_000, clob: 9_000, geoblock: 100 } as const
+export type Host = keyof typeof HOST_LIMITS
+
+export interface Route {
+  readonly host: Host
+  readonly path: string
+  /** As in `HOST_LIMITS`. */
+  readonly limit: number
+}
+
+const route = (host: Host, path: string, limit: number = HOST_LIMITS[host]): Route => ({ host, path, limit })
+
+export const ROUTES = {
+  activity: route("data", "/activity", 200),
+  priceHistory: route("data", "/prices-history", 200),
+  status: route("data", "/status", 100),
+  leaderboard: route("data", "/leaderboard"),
+  tokens: route("data", "/tokens"),
+  markets: route("gamma", "/markets/keyset", 300),
+  search: route("gamma", "/public-search", 350),
+  profile: route("gamma", "/public-profile"),
+  book: route("clob", "/book", 1_500),
+  terms: route("clob", "/clob-markets"),
+  geoblock: route("geoblock", "")
+} as const
+
+/** Some default user agents are refused at Polymarket's edge. */
+export const USER_AGENT = "spyhop (read-only signal pipeline)"

@@ -1,0 +1,96 @@
+import { Either, Predicate, Schema } from "effect"
+import type { PricePoint } from "../../domain/book.ts"
+import type { Address } from "../../domain/ids.ts"
+import type { Micros } from "../../domain/money.ts"
+import { SECOND } from "../../domain/time.ts"
+import {
+  Amount,
+  Cursor,
+  decoderOf,
+  Flag,
+  field,
+  List,
+  lenient,
+  Price,
+  readNumber,
+  readSignedAmount,
+  Text,
+  Time,
+  Wallet
+} from "./fields.ts"
+
+const readCount = (value: unknown): number | undefined => {
+  const count = readNumber(value)
+  return count !== undefined && count >= 0 ? count : undefined
+}
+
+const Count = field("a number, 0 or more", readCount)
+
+const decodeListed = decoderOf(Schema.Struct({ data: List }))
+
+export const decodeList = (body: unknown): Either.Either<ReadonlyArray<unknown>, string> =>
+  Either.map(decodeListed(body), ({ data }) => data)
+
+const decodePaged = decoderOf(
+  Schema.Struct({ data: List, pagination: Schema.Struct({ has_more: Flag, next_cursor: Cursor }) })
+)
+
+export interface Page {
+  readonly rows: ReadonlyArray<unknown>
+  /** `null` on the last page. */
+  readonly cursor: string | null
+}
+
+export const decodeLaterPage = (body: unknown): Either.Either<Page, string> =>
+  Either.flatMap(decodePaged(body), ({ data, pagination }) =>
+    pagination.next_cursor === null && pagination.has_more !== false
+      ? Either.left("pagination: it has no next_cursor, yet does not say that the rows have ended")
+      : Either.right({ rows: data, cursor: pagination.next_cursor })
+  )
+
+/** Only a miss may come without pagination. */
+export const decodeFirstPage = (body: unknown): Either.Either<Page, string> => {
+  const isMiss = Predicate.isRecord(body) && !body.pagination && Either.getOrNull(decodeList(body))?.length === 0
+  return isMiss ? Either.right({ rows: [], cursor: null }) : decodeLaterPage(body)
+}
+
+const decodeStatus = decoderOf(
+  Schema.Struct({
+    data: Schema.Struct({ age_seconds: lenient(readCount), serving: Schema.Struct({ lag_seconds: Count }) })
+  })
+)
+
+/** How far behind the index may be. The status is a snapshot, and says nothing of the time since it was taken. */
+export const decodeLagMs = (body: unknown): Either.Either<number, string> =>
+  Either.map(decodeStatus(body), ({ data }) => Math.ceil((data.serving.lag_seconds + (data.age_seconds ?? 0)) * SECOND))
+
+export interface Leader {
+  readonly wallet: Address
+  readonly name: string | null
+  readonly rank: number
+  readonly pnl: Micros
+  /** In shares. */
+  readonly volume: Micros
+}
+
+const decodeStanding = decoderOf(
+  Schema.Struct({
+    user_id: Wallet,
+    user_name: Text,
+    rank: Count,
+    pnl: field("an amount of dollars", readSignedAmount),
+    volume: Amount
+  })
+)
+
+export const decodeLeader = (row: unknown): Either.Either<Leader, string> =>
+  Either.map(decodeStanding(row), ({ user_id, user_name, ...rest }) => ({ wallet: user_id, name: user_name, ...rest }))
+
+const decodePoint = decoderOf(Schema.Struct({ timestamp: Time, price: Price, resolution_seconds: Count }))
+
+export const decodePricePoint = (row: unknown): Either.Either<PricePoint, string> =>
+  Either.map(decodePoint(row), ({ timestamp, price, resolution_seconds }) => ({
+    at: timestamp,
+    resolutionMs: resolution_seconds * SECOND,
+    price
+  }))
