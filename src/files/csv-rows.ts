@@ -126,11 +126,15 @@ export const csvSplitter = (emit: Emit, head: string, header: Header): RowSplitt
   const refuse = (): never => {
     throw new Unreadable(`has a row of over 1 MB or a quote that is not closed, at line ${line}. Mend that row.`)
   }
+  let unbroken = 0
   let skipped = head.split("\n", header.line).join("\n").length + 1
   return {
     push: async (text) => {
       const rows = text.slice(skipped)
       skipped = 0
+      // The parser's own limit does not count separators.
+      unbroken = rows.includes("\n") ? 0 : unbroken + rows.length
+      if (unbroken > LONGEST_ROW) refuse()
       if (await new Promise((resolve) => parser.write(rows, resolve))) refuse()
     },
     end: async () => {

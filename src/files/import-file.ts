@@ -30,9 +30,8 @@ const HEAD_LENGTH = 128 * 1024
 const WALLET_LIST = "is a list of wallets, not of their activity. Add them with `spyhop seed FILE`."
 const EXPECTED = "An import reads /activity rows as JSON, JSON Lines or CSV, and market records as JSON or JSON Lines."
 
-/** A file of fills has addresses too, but also hashes and market ids. */
-const isWalletList = (head: string): boolean =>
-  !/0x[0-9a-f]{64}/i.test(head) && parseWalletList(head).wallets.length > 0
+/** A file of fills has addresses too, but also hashes or token ids. */
+const isWalletList = (head: string): boolean => !/[0-9a-f]{64}/i.test(head) && parseWalletList(head).wallets.length > 0
 
 const splitterFor = (head: string, emit: Emit): RowSplitter => {
   if (head.trim() === "" && head.length < HEAD_LENGTH) throw new Unreadable("is empty. Save or download it again.")

@@ -219,6 +219,8 @@ describe("a file that cannot be imported", () => {
       "lacks these columns in its header on line 1: type, usdc_size",
       "proxyWallet,side,asset,conditionId,size,price,timestamp\n"
     ],
+    ["holds nothing to import", lines([{ maker: WALLET, maker_asset: TOKEN }])],
+    ["row of over 1 MB", csv([v2(1)]) + ",".repeat(2 ** 21)],
     ["two columns for size", csv([{ ...v2(1), Size: 2 }])],
     ["nested over 64 levels", "[".repeat(100_000)],
     ["row of over 1 MB", `${csv([v2(1)])}"${"x".repeat(2 ** 21)}`]
