@@ -29,3 +29,6 @@ export const shortAddress = (address: string): string => `${address.slice(0, 10)
 
 export const plural = (count: number, one: string, many = `${one}s`): string =>
   `${formatCount(count)} ${count === 1 ? one : many}`
+
+/** Outside text without control characters or direction overrides, so it cannot drive a terminal or forge a line. */
+export const printable = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu, " ")

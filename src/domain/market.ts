@@ -106,3 +106,10 @@ export const marketLink = ({ eventSlug, slug }: MarketFacts): string | null => {
   if (eventSlug === null && slug === null) return null
   return `https://polymarket.com/${path.flatMap((part) => (part === null ? [] : encodeURIComponent(part))).join("/")}`
 }
+
+/** Finds markets by id. One that is missing is unknown in every respect. */
+export const lookupIn = (markets: Iterable<Market>): ((conditionId: ConditionId) => Market) => {
+  const byId = new Map<ConditionId, Market>()
+  for (const market of markets) byId.set(market.conditionId, market)
+  return (conditionId) => byId.get(conditionId) ?? { ...unknownMarket(conditionId), category: "other" }
+}

@@ -1,0 +1,76 @@
+import type { Activity } from "../domain/activity.ts"
+import type { Address } from "../domain/ids.ts"
+import { toJson } from "../domain/json.ts"
+import { DUST } from "../domain/money.ts"
+import type { Strategy } from "../domain/strategy.ts"
+import type { Millis } from "../domain/time.ts"
+import type { WalletMark } from "../domain/wallet.ts"
+import { type MarketLookup, statementOf } from "../ledger/ledger.ts"
+import { isMachine } from "../scoring/machines.ts"
+import { judgePopulation, type Merit } from "../scoring/population.ts"
+import type { Score } from "../scoring/score.ts"
+import type { Holding, InputOf } from "./input.ts"
+import { isInPool, type Member } from "./roster.ts"
+import type { EngineState } from "./state.ts"
+
+/** The part of a score that the roster is built from. It is plain JSON. */
+export type Standing = Pick<Score, "status" | "copyableIn" | "unknown" | "flags" | "evidence">
+
+export interface RankedWallet {
+  readonly address: Address
+  readonly label: string | null
+  readonly mark: WalletMark | null
+  readonly standing: Standing | null
+}
+
+export const meritsOf = (wallets: ReadonlyArray<RankedWallet>): ReadonlyMap<Address, Merit> =>
+  judgePopulation(new Map(wallets.flatMap(({ address, standing }) => (standing ? [[address, standing.evidence]] : []))))
+
+/** The wallets that vote in any of these strategies. */
+export const rosterOf = (
+  wallets: ReadonlyArray<RankedWallet>,
+  clusters: ReadonlyMap<Address, Address>,
+  strategies: ReadonlyArray<Strategy>
+): ReadonlyArray<Member> => {
+  const merits = meritsOf(wallets)
+  return wallets
+    .filter(({ mark }) => mark !== "ignore")
+    .map(
+      ({ address, label, mark, standing }): Member => ({
+        wallet: address,
+        label,
+        followed: mark === "follow",
+        copyableIn: standing?.copyableIn ?? [],
+        provenIn: merits.get(address)?.provenIn ?? [],
+        unqualified: standing !== null && standing.status !== "COPYABLE" && !isMachine(standing.flags),
+        cluster: clusters.get(address) ?? address,
+        unknown: standing?.unknown ?? []
+      })
+    )
+    .filter((member) => strategies.some((strategy) => isInPool(strategy, member)))
+}
+
+/** The input that turns the engine's roster into this one, or null if they are the same. */
+export const rosterChange = (state: EngineState, roster: ReadonlyArray<Member>): InputOf<"RosterChanged"> | null => {
+  const members = roster.filter((member) => toJson(member) !== toJson(state.roster.get(member.wallet) ?? null))
+  const staying = new Set(roster.map(({ wallet }) => wallet))
+  const removed = [...state.roster.values()].map(({ wallet }) => wallet).filter((wallet) => !staying.has(wallet))
+  return members.length + removed.length === 0 ? null : { _tag: "RosterChanged", members, removed: removed.sort() }
+}
+
+/** What a wallet held just before `at`, in markets that were still open. */
+export const holdingsBefore = (
+  rows: ReadonlyArray<Activity>,
+  marketOf: MarketLookup,
+  at: Millis
+): ReadonlyArray<Holding> => {
+  const { positions, unexplained } = statementOf(rows, marketOf, at - 1)
+  return [...positions, ...unexplained]
+    .filter(({ settlement, resultUnknown }) => settlement === null && !resultUnknown)
+    .flatMap(({ market: { conditionId, outcomes }, held }) =>
+      outcomes.flatMap(({ tokenId }, slot) => {
+        const shares = held[slot] ?? 0n
+        return tokenId === null || shares < DUST ? [] : { conditionId, tokenId, shares }
+      })
+    )
+}

@@ -1,0 +1,56 @@
+import TinyQueue from "tinyqueue"
+import type { Millis } from "../domain/time.ts"
+
+/** Of things due at one moment, facts come before the decisions that may rest on them. */
+const STAGES = ["fact", "closing", "roster", "answer", "timer"] as const
+export type Stage = (typeof STAGES)[number]
+
+interface Task {
+  readonly at: Millis
+  readonly stage: number
+  readonly serial: number
+  readonly run: () => void
+}
+
+/** The clock of a simulation: it jumps from one task to the next, in an order that never varies. */
+export class Agenda {
+  private readonly tasks = new TinyQueue<Task>([], (a, b) => a.at - b.at || a.stage - b.stage || a.serial - b.serial)
+  private serial = 0
+
+  constructor(public now: Millis) {}
+
+  /** A time that has passed means now. */
+  schedule(at: Millis, stage: Stage, run: () => void): void {
+    this.tasks.push({ at: Math.max(at, this.now), stage: STAGES.indexOf(stage), serial: this.serial++, run })
+  }
+
+  /** Runs each item of a sorted list at its time, and those of one moment together. */
+  scheduleEach<A>(
+    items: ReadonlyArray<A>,
+    timeOf: (item: A) => Millis,
+    stage: Stage,
+    run: (items: ReadonlyArray<A>) => void
+  ): void {
+    const from = (start: number): void => {
+      const first = items[start]
+      if (first === undefined) return
+      const at = Math.max(timeOf(first), this.now)
+      let end = start + 1
+      while (end < items.length && timeOf(items[end] as A) <= at) end += 1
+      this.schedule(at, stage, () => {
+        run(items.slice(start, end))
+        from(end)
+      })
+    }
+    from(0)
+  }
+
+  runThrough(end: Millis): void {
+    while ((this.tasks.peek()?.at ?? Infinity) <= end) {
+      const task = this.tasks.pop()
+      this.now = task?.at ?? this.now
+      task?.run()
+    }
+    this.now = Math.max(this.now, end)
+  }
+}

@@ -1,0 +1,203 @@
+import type { Activity } from "../domain/activity.ts"
+import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import { lookupIn } from "../domain/market.ts"
+import type { Settings } from "../domain/settings.ts"
+import { DAY, type Millis, startOfDay } from "../domain/time.ts"
+import type { EngineEvent } from "../engine/draft.ts"
+import { holdingsBefore, rosterChange } from "../engine/membership.ts"
+import { walletsToWatch } from "../engine/queries.ts"
+import { isInPool, type Member } from "../engine/roster.ts"
+import { fillsOfRows } from "../engine/tape.ts"
+import { longestWindow } from "../engine/votes.ts"
+import type { MarketLookup } from "../ledger/ledger.ts"
+import { compareActivity } from "../ledger/order.ts"
+import { type PriceSeries, type Print, seriesOf } from "../scoring/price-series.ts"
+import { Agenda } from "./agenda.ts"
+import { ballotTally, type FunnelStage, funnelOf, signalTally } from "./funnel.ts"
+import type { History, Period } from "./history.ts"
+import { printsOfRow } from "./past-prices.ts"
+import type { StrategyRecord } from "./record.ts"
+import { SimulatedDesk } from "./simulated-desk.ts"
+import { type Rescoring, WalkForward } from "./walk-forward.ts"
+
+export interface RosterAt {
+  readonly at: Millis
+  readonly roster: ReadonlyArray<Member>
+}
+
+export interface BacktestOptions extends Period {
+  readonly settings: Settings
+  /** The rosters that the daemon really had, oldest first, in place of daily rescoring. */
+  readonly rosters?: ReadonlyArray<RosterAt> | undefined
+  readonly onDay?: (at: Millis) => void
+  readonly onRescore?: (at: Millis, rescoring: Rescoring) => void
+  readonly onEvent?: (event: EngineEvent) => void
+}
+
+export interface TestedStrategy extends StrategyRecord {
+  readonly funnel: ReadonlyArray<FunnelStage>
+}
+
+class Backtest {
+  private readonly agenda: Agenda
+  private readonly marketOf: MarketLookup
+  private readonly desk: SimulatedDesk
+  private readonly scoring: WalkForward
+  private readonly marketOfToken = new Map<TokenId | null, ConditionId>()
+  /** By strategy, the wallets that could vote in it at some time. */
+  private readonly pools = new Map<string, Set<Address>>()
+  private series: PriceSeries | undefined
+
+  constructor(
+    private readonly history: History,
+    private readonly options: BacktestOptions
+  ) {
+    const { settings, onEvent } = options
+    this.agenda = new Agenda(options.from)
+    this.marketOf = lookupIn(history.markets)
+    const desk = { settings, delayMs: settings.backtest.delay, marketOf: this.marketOf, books: history.books, onEvent }
+    this.desk = new SimulatedDesk(this.agenda, desk)
+    this.scoring = new WalkForward(history, this.marketOf, () => this.allPrices(), settings)
+    for (const { conditionId, outcomes } of history.markets) {
+      for (const { tokenId } of outcomes) this.marketOfToken.set(tokenId, conditionId)
+    }
+  }
+
+  run(): ReadonlyArray<TestedStrategy> {
+    const { from, to, settings } = this.options
+    const rows = this.history.rows.toSorted(compareActivity)
+    const prices = this.history.prices.toSorted((a, b) => knownAt(a) - knownAt(b))
+    for (const print of prices.filter((print) => knownAt(print) < from)) this.desk.seePrice(print, null)
+    for (const row of rows.filter(({ at }) => at < from)) this.absorb(row)
+
+    this.desk.feed({ _tag: "StrategiesSet", strategies: settings.strategies })
+    this.desk.feed({ _tag: "ReadinessChanged", readiness: "all" })
+    this.scheduleRosters()
+    this.scheduleClosings()
+    this.agenda.scheduleEach(
+      rows.filter(({ at }) => at >= from),
+      ({ at }) => at,
+      "fact",
+      (batch) => this.onRows(batch)
+    )
+    this.agenda.scheduleEach(
+      prices.filter((print) => knownAt(print) >= from),
+      knownAt,
+      "fact",
+      (batch) => {
+        for (const print of batch) this.desk.seePrice(print, this.marketOfToken.get(print.tokenId) ?? null)
+      }
+    )
+    for (let day = startOfDay(from) + DAY; day <= to; day += DAY)
+      this.agenda.schedule(day - 1, "timer", () => this.endDay())
+    this.agenda.runThrough(to)
+    this.desk.recorder.snapshot(this.desk.state, to)
+    return this.results()
+  }
+
+  /** Scoring reads only prices known by its date, so the series may hold them all. */
+  private allPrices(): PriceSeries {
+    this.series ??= seriesOf([
+      ...this.history.prices,
+      ...this.history.rows.flatMap((row) => printsOfRow(row, this.marketOf))
+    ])
+    return this.series
+  }
+
+  private absorb(row: Activity): void {
+    this.scoring.add(row)
+    for (const print of printsOfRow(row, this.marketOf)) this.desk.seePrice(print, row.conditionId)
+  }
+
+  private onRows(rows: ReadonlyArray<Activity>): void {
+    for (const row of rows) this.absorb(row)
+    const fills = fillsOfRows(rows.filter(({ wallet }) => this.desk.state.loaded.has(wallet)))
+    if (fills.length > 0) this.desk.feed({ _tag: "FillsSeen", fills })
+  }
+
+  private scheduleRosters(): void {
+    const { from, to, rosters } = this.options
+    if (rosters !== undefined) {
+      this.setRoster(rosters.findLast(({ at }) => at <= from)?.roster ?? [])
+      for (const { at, roster } of rosters)
+        if (at > from) this.agenda.schedule(at, "roster", () => this.setRoster(roster))
+      return
+    }
+    this.rescore()
+    for (let day = startOfDay(from) + DAY; day <= to; day += DAY)
+      this.agenda.schedule(day, "roster", () => this.rescore())
+  }
+
+  private scheduleClosings(): void {
+    for (const { conditionId, closedAt, result } of this.history.markets) {
+      for (const at of new Set([closedAt, result?.knownAt])) {
+        if (typeof at !== "number" || at < this.options.from) continue
+        this.agenda.schedule(at, "closing", () => {
+          this.scoring.noteClosing(conditionId)
+          this.desk.showMarket(conditionId)
+        })
+      }
+    }
+  }
+
+  private rescore(): void {
+    const rescoring = this.scoring.rescore(this.agenda.now)
+    this.options.onRescore?.(this.agenda.now, rescoring)
+    this.setRoster(rescoring.roster)
+  }
+
+  private setRoster(roster: ReadonlyArray<Member>): void {
+    const { state } = this.desk
+    const { strategies } = this.options.settings
+    const change = rosterChange(state, roster)
+    if (change === null) return
+    for (const strategy of strategies) {
+      const voters = change.members.filter((member) => isInPool(strategy, member)).map(({ wallet }) => wallet)
+      this.pools.set(strategy.name, new Set([...(this.pools.get(strategy.name) ?? []), ...voters]))
+    }
+    // Nothing may be decided while some of the new voters are loaded and others are not.
+    this.desk.feed({ _tag: "ReadinessChanged", readiness: "none" })
+    this.desk.feed(change)
+    const watched = walletsToWatch(state)
+    const dropped = [...state.loaded.keys()].filter((wallet) => !watched.has(wallet as Address)) as Array<Address>
+    this.desk.feed({ _tag: "WalletsDropped", wallets: dropped.sort() })
+    const since = this.agenda.now - longestWindow(strategies)
+    for (const wallet of [...watched.keys()].filter((wallet) => !state.loaded.has(wallet)).sort()) {
+      const rows = this.scoring.rowsOf(wallet)
+      const fills = fillsOfRows(rows.filter(({ at }) => at >= since))
+      this.desk.feed({
+        _tag: "WalletLoaded",
+        wallet,
+        since,
+        holdings: holdingsBefore(rows, this.marketOf, since),
+        fills
+      })
+    }
+    this.desk.feed({ _tag: "ReadinessChanged", readiness: "all" })
+  }
+
+  private endDay(): void {
+    this.desk.recorder.snapshot(this.desk.state, this.agenda.now)
+    this.options.onDay?.(this.agenda.now)
+  }
+
+  private results(): ReadonlyArray<TestedStrategy> {
+    return this.desk.recorder.records(this.desk.state).map(({ ballots, ...record }) => {
+      const { strategy } = record.account
+      const wallets = [...this.scoring.bestScores].map(([address, best]) => ({
+        inPool: this.pools.get(strategy.name)?.has(address) ?? false,
+        misses: best?.reasons.map(({ name }) => name) ?? null
+      }))
+      return {
+        ...record,
+        funnel: funnelOf(strategy, wallets, ballots.map(ballotTally), record.signals.map(signalTally))
+      }
+    })
+  }
+}
+
+const knownAt = ({ at, resolutionMs }: Print): Millis => at + resolutionMs
+
+/** Walks forward through the past with the live engine, rescoring each midnight from what was known by then. */
+export const runBacktest = (history: History, options: BacktestOptions): ReadonlyArray<TestedStrategy> =>
+  new Backtest(history, options).run()

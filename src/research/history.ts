@@ -1,0 +1,63 @@
+import type { Activity, HistoryExtent } from "../domain/activity.ts"
+import type { Book } from "../domain/book.ts"
+import type { Address } from "../domain/ids.ts"
+import type { Market } from "../domain/market.ts"
+import type { Millis } from "../domain/time.ts"
+import type { WalletMark } from "../domain/wallet.ts"
+import type { clustersOf } from "../scoring/clusters.ts"
+import type { Print } from "../scoring/price-series.ts"
+
+export type ClusterOverrides = Parameters<typeof clustersOf>[1]
+
+export interface PastWallet {
+  readonly address: Address
+  readonly label: string | null
+  readonly mark: WalletMark | null
+  readonly history: HistoryExtent
+  readonly trackedAt: Millis
+}
+
+/** Everything stored about the past. A backtest must show each part of it only once its time has come. */
+export interface History {
+  readonly wallets: ReadonlyArray<PastWallet>
+  /** In any order. */
+  readonly rows: ReadonlyArray<Activity>
+  readonly markets: ReadonlyArray<Market>
+  /** Points of price history. */
+  readonly prices: ReadonlyArray<Print>
+  /** Books that the daemon read. */
+  readonly books: ReadonlyArray<Book>
+  readonly overrides: ClusterOverrides
+}
+
+/** The market as it could be known at `at`. Whether it takes orders today would give its closing away. */
+export const marketAsOf = (market: Market, at: Millis): Market => ({
+  ...market,
+  acceptingOrders: null,
+  closedAt: market.closedAt !== null && market.closedAt <= at ? market.closedAt : null,
+  result: market.result !== null && market.result.knownAt <= at ? market.result : null
+})
+
+/** The history with everything after `at` removed. */
+export const historyUpTo = (history: History, at: Millis): History => ({
+  ...history,
+  rows: history.rows.filter((row) => row.at <= at),
+  markets: history.markets.map((market) => marketAsOf(market, at)),
+  prices: history.prices.filter((point) => point.at + point.resolutionMs <= at),
+  books: history.books.filter((book) => book.seenAt <= at)
+})
+
+export interface Period {
+  readonly from: Millis
+  readonly to: Millis
+}
+
+/** From the first row to the last row or result. Undefined when there are no rows. */
+export const periodOf = ({ rows, markets }: History): Period | undefined => {
+  if (rows.length === 0) return undefined
+  const lastRow = rows.reduce((last, { at }) => Math.max(last, at), 0)
+  return {
+    from: rows.reduce((first, { at }) => Math.min(first, at), Infinity),
+    to: markets.reduce((last, { result }) => Math.max(last, result?.knownAt ?? 0), lastRow)
+  }
+}

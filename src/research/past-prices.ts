@@ -1,0 +1,79 @@
+import { type Activity, isTrade } from "../domain/activity.ts"
+import type { Book, PriceGrade } from "../domain/book.ts"
+import type { FeeSchedule } from "../domain/fee.ts"
+import { feeOnDate } from "../domain/fee-history.ts"
+import type { TokenId } from "../domain/ids.ts"
+import { type Market, otherSlot, slotOf } from "../domain/market.ts"
+import { CENT, LARGEST_AMOUNT, type Micros, max, min, ONE } from "../domain/money.ts"
+import type { Millis } from "../domain/time.ts"
+import type { BookRequest } from "../engine/input.ts"
+import type { MarketLookup } from "../ledger/ledger.ts"
+import type { Print } from "../scoring/price-series.ts"
+
+/** What a copier pays over the last price, and gets under it, where no book was recorded. */
+export const ASSUMED_COST = CENT
+const ASSUMED_TICK = 1_000n
+const ASSUMED_MIN_SIZE = 5n * ONE
+
+/** A fill prices both outcomes, since they share one book. */
+export const printsOfRow = (row: Activity, marketOf: MarketLookup): ReadonlyArray<Print> => {
+  const { tokenId, conditionId, at, price, wallet } = row
+  if (!isTrade(row) || tokenId === null || conditionId === null) return []
+  const market = marketOf(conditionId)
+  const slot = slotOf(market, tokenId)
+  const opposite = slot === undefined ? null : market.outcomes[otherSlot(slot)].tokenId
+  const print = { tokenId, at, resolutionMs: 0, price, wallet }
+  return opposite === null ? [print] : [print, { tokenId: opposite, at, resolutionMs: 0, price: ONE - price, wallet }]
+}
+
+const ALL_MARKETS_CHARGE_FROM = Date.parse("2026-03-30")
+const TODAYS_RATES_FROM = Date.parse("2026-11-20T23:59Z")
+
+/** A market's own schedule is today's. It stands in for the past only where the table would wrongly say free. */
+export const feeInForce = (market: Market, at: Millis): FeeSchedule => {
+  const usual = feeOnDate(market, at)
+  const trustsMarket = at >= TODAYS_RATES_FROM || (at >= ALL_MARKETS_CHARGE_FROM && usual.rate === 0n)
+  return trustsMarket ? (market.fee ?? usual) : usual
+}
+
+interface Latest {
+  readonly knownAt: Millis
+  readonly high: Micros
+  readonly low: Micros
+  readonly grade: PriceGrade
+}
+
+/** The newest price of each token, fed in time order, and the books that can be assumed from it. */
+export class PastPrices {
+  private readonly latest = new Map<TokenId, Latest>()
+
+  see({ tokenId, at, resolutionMs, price, wallet }: Print): void {
+    const knownAt = at + resolutionMs
+    const before = this.latest.get(tokenId)
+    const tie = before?.knownAt === knownAt ? before : { high: price, low: price }
+    const grade = wallet === null ? "history" : "assumed"
+    this.latest.set(tokenId, { knownAt, high: max(tie.high, price), low: min(tie.low, price), grade })
+  }
+
+  /** Null if no price has been known since `notBefore`. Each side takes the worse of the price and the trigger. */
+  assumeBook(
+    { tokenId, buyFloor, sellCeiling }: Pick<BookRequest, "tokenId" | "buyFloor" | "sellCeiling">,
+    notBefore: Millis,
+    now: Millis
+  ): Book | null {
+    const latest = this.latest.get(tokenId)
+    if (latest === undefined || latest.knownAt < notBefore) return null
+    const ask = ((max(latest.high, buyFloor ?? 0n) + ASSUMED_COST + ASSUMED_TICK - 1n) / ASSUMED_TICK) * ASSUMED_TICK
+    const bid = ((min(latest.low, sellCeiling ?? ONE) - ASSUMED_COST) / ASSUMED_TICK) * ASSUMED_TICK
+    return {
+      tokenId,
+      bids: bid > 0n ? [{ price: bid, size: LARGEST_AMOUNT }] : [],
+      asks: [{ price: min(ask, ONE), size: LARGEST_AMOUNT }],
+      tickSize: ASSUMED_TICK,
+      minSize: ASSUMED_MIN_SIZE,
+      negRisk: null,
+      seenAt: now,
+      grade: latest.grade
+    }
+  }
+}
