@@ -180,7 +180,8 @@ export class Budget {
   #admit({ lane, priority, waiter }: Turn, lanes: ReadonlyArray<Lane>, now: number): void {
     if (priority === "backfill") lane.overtaken = 0
     else {
-      const rivals = this.#host.hasRoom("backfill", now) ? [lane] : lanes
+      // Backfill on another route that has room of its own is waiting for the host's, which this request takes.
+      const rivals = lanes.filter((other) => other === lane || other.window.hasRoom("backfill", now))
       for (const rival of rivals) if (rival.waiting.backfill.size > 0) rival.overtaken += 1
     }
     lane.waiting[priority].delete(waiter)

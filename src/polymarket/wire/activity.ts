@@ -6,6 +6,7 @@ import {
   A_TOKEN_ID,
   Amount,
   Condition,
+  cleanText,
   decoderOf,
   isAbsent,
   lenient,
@@ -121,8 +122,8 @@ export const decodeActivity = (row: unknown): Either.Either<ActivityRecord, stri
   if (readFlag(row.is_combo ?? row.isCombo) === true) return Either.left(COMBO_ROW)
   const { keyName, trade, other } = "proxyWallet" in row ? V1 : V2
   const fields = inV2Names(row)
-  const type = readText(row.type)?.toUpperCase().slice(0, LONGEST_TYPE)
-  if (type === undefined) {
+  const type = cleanText(readText(row.type)?.toUpperCase() ?? "", LONGEST_TYPE)
+  if (type === "") {
     const cause = isAbsent(fields.side) ? "an activity row says TRADE, REDEEM or the like here" : NOT_ACTIVITY
     return Either.left(`type: it is missing; ${cause}`)
   }
