@@ -105,7 +105,7 @@ export const simulatedWorld = (options: SimulationOptions): SimulatedWorld => {
   }
   for (let index = 0; index < size.lucky; index++) {
     const [random, field] = [streamOf("lucky", index), inTurn(FIELDS, index)]
-    const bets = extreme(1, 30, field, 6 + (index % 19), random.between(20_000, 70_000), random)
+    const bets = extreme(1, 30, field, 6 + (index % 19), random.between(15_000, 45_000), random)
     enrolBettor("lucky", index, field, bets, random)
   }
   for (let index = 0; index < size.losers; index++) {

@@ -11,7 +11,7 @@ const ROUNDS_A_REBATE = 60
 
 /** A market maker: it buys both sides of most up-or-down rounds, merges the pairs and redeems what is left. */
 export const stepsOfBot = (maker: MarketMaker, rows: number, random: Random): ReadonlyArray<Step> => {
-  const size = random.between(6_000, 40_000)
+  const size = random.between(10_000, 70_000)
   const steps: Array<Step> = []
   let opensAt = (Math.floor(maker.now / ROUND) - 1) * ROUND
   for (let count = 0; count < Math.min(MOST_ROUNDS, Math.floor(rows / LEAST_ROWS_A_ROUND)); count++) {
