@@ -37,7 +37,8 @@ export const readPriceHistory = (
     Effect.gen(function* () {
       const query = {
         token_id: tokenId,
-        start: Math.floor(start / SECOND),
+        // From a bucket's edge, so that the bucket in which the span starts is sure to come.
+        start: (start - (start % (width ?? SECOND))) / SECOND,
         end: Math.ceil(end / SECOND),
         bucket_seconds: width && width / SECOND,
         limit: 10_000

@@ -46,7 +46,7 @@ describe("a price history", () => {
       { at: from, resolutionMs: 5 * MINUTE, price: 400_000n },
       { at: from + 5 * MINUTE, resolutionMs: 5 * MINUTE, price: 420_000n }
     ])
-    const span = { token_id: "11", start: String(from / 1000 + 60), end: String(from / 1000 + 3_601) }
+    const span = { token_id: "11", start: String(from / 1000), end: String(from / 1000 + 3_601) }
     expect(requests.map(({ query }) => query)).toMatchObject([span, span])
   })
 
