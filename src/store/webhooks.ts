@@ -4,14 +4,13 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, Either } from "effect"
 import type { PublishedEvent } from "../domain/events.ts"
 import { Failure, Misuse } from "../domain/failure.ts"
-import { STRATEGY_NAMES } from "../domain/settings.ts"
 import { type Millis, toIsoOrNull } from "../domain/time.ts"
 import { type EventRow, eventOfRow } from "./events.ts"
 
 export interface NewWebhook {
   readonly url: string
   readonly secret?: string | undefined
-  /** Replaces the `alerts` setting for this endpoint. */
+  /** Replaces the `alerts` setting for this endpoint. The caller checks the names, as the settings define them. */
   readonly strategies?: ReadonlyArray<string> | undefined
 }
 
@@ -87,11 +86,6 @@ export const addWebhook = (
   Effect.gen(function* () {
     const url = yield* parseUrl(webhook.url)
     const secret = yield* parseSecret(webhook.secret ?? randomBytes(32).toString("base64"))
-    const unknown = webhook.strategies?.find((name) => !STRATEGY_NAMES.some((known) => known === name))
-    if (unknown !== undefined) {
-      const message = `There is no strategy ${JSON.stringify(unknown)}. Choose from: ${STRATEGY_NAMES.join(", ")}.`
-      return yield* new Misuse({ message })
-    }
     const sql = yield* SqlClient
     const [added] = yield* sql<{ id: number }>`
       insert into webhooks (url, secret, strategies, done_seq)

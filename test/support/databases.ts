@@ -5,6 +5,7 @@ import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs"
 import { createServer } from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+import { SqlClient } from "@effect/sql/SqlClient"
 import { Cause, Effect, Exit, Layer, ManagedRuntime, Redacted } from "effect"
 import pg from "pg"
 import { afterAll, describe, it } from "vitest"
@@ -34,6 +35,9 @@ const template = () => {
   const create = Effect.promise(() => prepareDataDirectory(home))
   return Effect.runPromise(Effect.scoped(Effect.zipRight(lockHome(home, 120_000), create)))
 }
+
+/** Plain SQL as an effect, for setting a scene or looking behind one. */
+export const query = (text: string) => Effect.flatMap(SqlClient, (sql) => sql.unsafe(text))
 
 /** Runs a statement as the test server's administrator. */
 export const administer = async (statement: string, url = postgresUrl) => {

@@ -53,10 +53,12 @@ export const withoutForeignKeys = <A, E, R>(
 /** Drops all that the migrations made. The schema itself stays, as its owner may lack the right to create another. */
 export const dropSchemaContents: Effect.Effect<void, SqlError, SqlClient> = Effect.gen(function* () {
   const sql = yield* SqlClient
+  // Tables go first, since an identity column's sequence can only be dropped with its table.
   const objects = yield* sql<{ statement: string }>`
     select format('drop %s if exists %s cascade', type, identity) as statement
     from pg_depend, pg_identify_object(classid, objid, 0)
     where refclassid = 'pg_namespace'::regclass and refobjid = ${SCHEMA}::regnamespace
-      and type in ('table', 'view', 'materialized view', 'sequence', 'function', 'type')`
+      and type in ('table', 'view', 'materialized view', 'sequence', 'function', 'type')
+    order by type <> 'table'`
   for (const { statement } of objects) yield* sql.unsafe(statement)
 })

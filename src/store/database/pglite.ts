@@ -40,26 +40,27 @@ const hooks = (onAbort: () => void): Extension => ({
   })
 })
 
+/** Emscripten throws plain objects for file errors, with numbers of its own. */
+const FILE_ERRORS: Readonly<Record<number, string>> = { 2: "permission denied", 51: "the disk is full" }
+
+const asError = (cause: Error | { readonly errno: number }): Error =>
+  "errno" in cause ? new Error(FILE_ERRORS[cause.errno] ?? `file error ${cause.errno}`) : cause
+
 /**
  * Opens a data directory, creating it if it is empty, with commits that reach the disk. PGlite would carry on after
  * PostgreSQL has aborted, so `onFatal` must end the thread.
  */
-export const startPglite = async (dataDir: string, onFatal: (reason: string) => void): Promise<PGlite> => {
-  let complaint: string | undefined
-  const parameters = PGlite.defaultStartParams.filter((parameter) => parameter !== "-F")
-  try {
-    return await PGlite.create({
-      dataDir,
-      startParams: [...parameters, ...SETTINGS.flatMap((setting) => ["-c", setting])],
-      extensions: { spyhop: hooks(() => onFatal(complaint ?? "PostgreSQL aborted")) },
-      onStderr: (line) => {
-        const fatal = FATAL_LINE.exec(line)?.[1]
-        if (fatal !== undefined) onFatal(fatal)
-        complaint = line
-        return false
-      }
-    })
-  } catch (cause) {
-    throw new Error(complaint ?? (cause instanceof Error ? cause.message : JSON.stringify(cause)))
-  }
-}
+export const startPglite = (dataDir: string, onFatal: (reason: string) => void): Promise<PGlite> =>
+  PGlite.create({
+    dataDir,
+    startParams: [
+      ...PGlite.defaultStartParams.filter((parameter) => parameter !== "-F"),
+      ...SETTINGS.flatMap((setting) => ["-c", setting])
+    ],
+    extensions: { spyhop: hooks(() => onFatal("PostgreSQL aborted")) },
+    onStderr: (line) => {
+      const fatal = FATAL_LINE.exec(line)?.[1]
+      if (fatal !== undefined) onFatal(fatal)
+      return false
+    }
+  }).catch((cause) => Promise.reject(asError(cause)))

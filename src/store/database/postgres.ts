@@ -33,15 +33,20 @@ export const postgresPool = (url: Redacted.Redacted): Effect.Effect<pg.Pool, Fai
   Effect.gen(function* () {
     const connectionString = Redacted.value(url)
     // The driver's error is left out, as it may quote the URL.
-    const target = yield* Effect.try({
-      try: () => new pg.Client({ connectionString }),
+    const probe = yield* Effect.try({
+      try: () => new ImpatientClient({ connectionString }).on("error", () => {}),
       catch: () =>
         new Failure({
           message:
             "DATABASE_URL cannot be read. Write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, and check any certificate files that it names."
         })
     })
-    const pool = yield* scopedPool({
+    // Tried outside the pool, which would leave the socket of a login that lacked its password open for a minute.
+    yield* Effect.tryPromise({
+      try: () => probe.connect().finally(() => probe.end()),
+      catch: (cause) => new Failure({ message: explain(probe, cause) })
+    })
+    return yield* scopedPool({
       connectionString,
       Client: ImpatientClient,
       max: 10,
@@ -49,9 +54,4 @@ export const postgresPool = (url: Redacted.Redacted): Effect.Effect<pg.Pool, Fai
       keepAlive: true,
       keepAliveInitialDelayMillis: 30_000
     })
-    yield* Effect.tryPromise({
-      try: () => pool.query("select 1"),
-      catch: (cause) => new Failure({ message: explain(target, cause) })
-    })
-    return pool
   })
