@@ -2,11 +2,12 @@ import type { Micros } from "../domain/money.ts"
 import type { Settings } from "../domain/settings.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Followability } from "./followability.ts"
+import { isMachineSign } from "./machines.ts"
 import type { CategoryMeasures, Measures } from "./measures.ts"
 
 export type ScoringRules = Pick<Settings, "strict" | "scoring"> & {
   readonly categories: Pick<Settings["categories"], "followed">
-  readonly signals: Pick<Settings["signals"], "maxSlippage">
+  readonly signals: Pick<Settings["signals"], "maxSlippage" | "minPrice" | "maxPrice">
 }
 
 export type CheckName =
@@ -28,6 +29,28 @@ export interface Check {
   readonly outcome: "pass" | "fail" | "unknown"
   readonly value: Micros | number | string | null
   readonly limit: Micros | number | null
+}
+
+const MARGIN_PERCENT = 5
+
+/** The limits for keeping a standing, a little easier than those for gaining it, so that no wallet flaps at one. */
+export const rulesForStaying = (rules: ScoringRules): ScoringRules => {
+  const { scoring } = rules
+  const eased = (limit: number, sign: 1 | -1): number => Math.round(limit * (100 + sign * MARGIN_PERCENT) * 1e4) / 1e6
+  const lessDollars = (limit: Micros): Micros => (limit * BigInt(100 - MARGIN_PERCENT)) / 100n
+  return {
+    ...rules,
+    scoring: {
+      ...scoring,
+      minPnl: lessDollars(scoring.minPnl),
+      watchPnl: lessDollars(scoring.watchPnl),
+      minConviction: eased(scoring.minConviction, -1),
+      maxEntriesPerMonth: eased(scoring.maxEntriesPerMonth, 1),
+      minWinRate: eased(scoring.minWinRate, -1),
+      minProfitFactor: eased(scoring.minProfitFactor, -1),
+      minFollowability: eased(scoring.minFollowability, -1)
+    }
+  }
 }
 
 export const holds = (check: Check, strict: boolean): boolean =>
@@ -52,10 +75,11 @@ const atMost = (name: CheckName, value: number | null, limit: number): Check => 
 
 export const overallChecks = (measures: Measures, { scoring }: ScoringRules, asOf: Millis): ReadonlyArray<Check> => {
   const { performance, conviction, flags, history, lastEntryAt } = measures
+  const machine = flags.find(isMachineSign)
   const worstCase = performance.pnl - performance.unknownCost
   const hangsOnUnknowns = performance.pnl >= scoring.minPnl && worstCase < scoring.minPnl
   return [
-    { name: "machine", outcome: outcomeOf(flags.length === 0), value: flags[0]?.name ?? null, limit: null },
+    { name: "machine", outcome: outcomeOf(machine === undefined), value: machine?.name ?? null, limit: null },
     { name: "history", outcome: history === "complete" ? "pass" : "unknown", value: history, limit: null },
     atLeast("pnl", performance.pnl, scoring.minPnl),
     ...(hangsOnUnknowns

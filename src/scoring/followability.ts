@@ -1,12 +1,15 @@
 import type { PricePoint } from "../domain/book.ts"
 import type { TokenId } from "../domain/ids.ts"
-import { type Micros, times, toFloat } from "../domain/money.ts"
+import { isClosedAsOf, type Market } from "../domain/market.ts"
+import { type Micros, ONE, times, toFloat } from "../domain/money.ts"
 import { DAY, HOUR, MINUTE, type Millis } from "../domain/time.ts"
 import { mean } from "./statistics.ts"
 
 export const HORIZONS_MS = [5 * MINUTE, 30 * MINUTE, 2 * HOUR, DAY] as const
 const GATE_HORIZON_MS = 30 * MINUTE
-const LEAST_PRICED = 10
+/** The horizons at which a copier is judged, in the order in which they are tried. */
+export const GATE_HORIZONS_MS = HORIZONS_MS.filter((afterMs) => afterMs >= GATE_HORIZON_MS)
+export const LEAST_PRICED = 10
 
 /** Followability rests on this many of the newest buys in a category, since each costs a request. */
 export const SAMPLE_SIZE = 30
@@ -19,6 +22,9 @@ export interface SampledBuy {
   /** When its market closed, if that was known at the time of scoring. */
   readonly closedAt: Millis | null
 }
+
+export const closingKnownAt = (market: Market, asOf: Millis): Millis | null =>
+  isClosedAsOf(market, asOf) ? Math.min(market.closedAt ?? Infinity, market.result?.knownAt ?? Infinity) : null
 
 /** A token's prices between two times, oldest first, without the scored wallet's own fills. */
 export type PriceLookup = (tokenId: TokenId, from: Millis, to: Millis) => Iterable<PricePoint>
@@ -53,6 +59,8 @@ export const priceAfter = (
 ): PricePoint | undefined => {
   const knownBy = Math.min(asOf, buy.closedAt ?? Infinity)
   for (const point of prices(buy.tokenId, buy.at + afterMs, buy.at + 2 * afterMs)) {
+    // A series ends with the payout, which can be stamped well before the closing that we know of.
+    if (point.price <= 0n || point.price >= ONE) continue
     if (point.resolutionMs <= afterMs && point.at + point.resolutionMs <= knownBy) return point
   }
   return undefined

@@ -4,23 +4,17 @@ import type { Entry } from "../ledger/entries.ts"
 import type { Statement } from "../ledger/ledger.ts"
 import { isSettled } from "../ledger/position.ts"
 import { timeHeld } from "./conviction.ts"
+import { type Flag, type FlagName, flagOver, type MachineSign } from "./flag.ts"
 import { entriesPerMonth, recentEntries } from "./pace.ts"
 
-/** A named warning: `value` is over `limit`, on the evidence of `sample` entries or positions. */
-export interface Flag<Name extends string = MachineSign> {
-  readonly name: Name
-  readonly value: number
-  readonly limit: number
-  readonly sample: number
-}
-
-export type MachineSign = "high_frequency" | "market_maker" | "wash_trader"
+export type { Flag }
 
 const QUICK_MS = 10 * MINUTE
+const MACHINE_SIGNS: ReadonlySet<FlagName> = new Set<MachineSign>(["high_frequency", "market_maker", "wash_trader"])
 
-/** Raises the flag when there is evidence enough and the value is past the limit. */
-export const flagOver = <Name extends string>(flag: Flag<Name>, leastSample: number): ReadonlyArray<Flag<Name>> =>
-  flag.sample >= leastSample && flag.value > flag.limit ? [flag] : []
+export const isMachineSign = ({ name }: Pick<Flag, "name">): boolean => MACHINE_SIGNS.has(name)
+
+export const isMachine = (flags: ReadonlyArray<Pick<Flag, "name">>): boolean => flags.some(isMachineSign)
 
 const oppose = (a: Entry, b: Entry): boolean => (a.tokenId === b.tokenId) !== (a.side === b.side)
 

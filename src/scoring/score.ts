@@ -8,15 +8,23 @@ import {
   holds,
   overallChecks,
   recordChecks,
+  rulesForStaying,
   type ScoringRules
 } from "./checks.ts"
+import { type CopierEdge, type Copying, copierEdgeOf, copyingOf } from "./copier-edge.ts"
+import { type Evidence, findingOf } from "./evidence.ts"
 import { type Followability, followabilityOf, type PriceLookup, type SampledBuy } from "./followability.ts"
-import type { Measures } from "./measures.ts"
+import { isMachine } from "./machines.ts"
+import type { CategoryMeasures, Measures } from "./measures.ts"
 import type { Performance } from "./performance.ts"
+import type { Skill } from "./skill.ts"
+import { dormantFlags } from "./warnings.ts"
 
 export interface CategoryScore {
   readonly category: Category
   readonly performance: Performance
+  readonly skill: Skill
+  readonly copierEdge: CopierEdge | null
   readonly followability: Followability
   readonly checks: ReadonlyArray<Check>
 }
@@ -25,6 +33,9 @@ export interface Score extends Omit<Measures, "categories"> {
   readonly asOf: Millis
   readonly status: WalletStatus
   readonly copyableIn: ReadonlyArray<Category>
+  /** Over the categories in which later prices are known. */
+  readonly copierEdge: CopierEdge | null
+  readonly evidence: Evidence
   readonly checks: ReadonlyArray<Check>
   /** The nearest to COPYABLE first. */
   readonly categories: ReadonlyArray<CategoryScore>
@@ -34,45 +45,93 @@ export interface Score extends Omit<Measures, "categories"> {
   readonly unknown: ReadonlyArray<CheckName>
 }
 
+/** What a wallet was at its last scoring. */
+export type Previous = Pick<Score, "status" | "copyableIn">
+
 const NEW_FOR_MS = 90 * DAY
 
-/** The buys whose later prices could change the verdict. Nothing else is worth the requests. */
-export const buysToPrice = (measures: Measures, rules: ScoringRules, asOf: Millis): ReadonlyArray<SampledBuy> => {
-  const allHold = (checks: ReadonlyArray<Check>): boolean => checks.every((check) => holds(check, rules.strict))
-  if (!allHold(overallChecks(measures, rules, asOf))) return []
-  return measures.categories.flatMap((category) => (allHold(recordChecks(category, rules)) ? category.newestBuys : []))
-}
+const rulesIn = (category: Category, rules: ScoringRules, previous: Previous | undefined): ScoringRules =>
+  previous?.copyableIn.includes(category) ? rulesForStaying(rules) : rules
+
+/**
+ * The buys whose later prices could change the verdict. Nothing else is worth the requests. Give it the same `previous`
+ * as `scoreOf`, or a wallet that stays by the margin goes unpriced.
+ */
+export const buysToPrice = (
+  measures: Measures,
+  rules: ScoringRules,
+  asOf: Millis,
+  previous?: Previous
+): ReadonlyArray<SampledBuy> =>
+  measures.categories.flatMap((measured) => {
+    const own = rulesIn(measured.category, rules, previous)
+    const checks = [...overallChecks(measures, own, asOf), ...recordChecks(measured, own)]
+    return checks.every((check) => holds(check, rules.strict)) ? measured.newestBuys : []
+  })
 
 const lesserStatus = (
   { flags, performance, firstAt }: Measures,
   { scoring }: ScoringRules,
   asOf: Millis
 ): WalletStatus => {
-  if (flags.length > 0) return "REJECT"
+  if (isMachine(flags)) return "REJECT"
   const tooNew = performance.bets < scoring.minBets && (firstAt === null || asOf - firstAt < NEW_FOR_MS)
   return tooNew || performance.pnl >= scoring.watchPnl ? "WATCH" : "REJECT"
 }
 
-export const scoreOf = (measures: Measures, prices: PriceLookup, rules: ScoringRules, asOf: Millis): Score => {
+const scoreCategory = (
+  measured: CategoryMeasures,
+  prices: PriceLookup,
+  rules: ScoringRules,
+  asOf: Millis
+): { readonly score: CategoryScore; readonly copyings: ReadonlyArray<Copying> } => {
+  const { category, performance, skill, newestBuys, trials } = measured
+  const followability = followabilityOf(newestBuys, prices, rules.signals.maxSlippage, asOf)
+  const checks = [...recordChecks(measured, rules), followabilityCheck(followability, rules)]
+  const copying = copyingOf(trials, newestBuys, prices, rules.signals, asOf)
+  const copyings = copying === null ? [] : [copying]
+  return {
+    score: { category, performance, skill, copierEdge: copierEdgeOf(copyings), followability, checks },
+    copyings
+  }
+}
+
+export const scoreOf = (
+  measures: Measures,
+  prices: PriceLookup,
+  rules: ScoringRules,
+  asOf: Millis,
+  previous?: Previous
+): Score => {
   const missed = (checks: ReadonlyArray<Check>): ReadonlyArray<Check> =>
     checks.filter((check) => !holds(check, rules.strict))
-  const checks = overallChecks(measures, rules, asOf)
-  const categories = measures.categories
-    .map((measured): CategoryScore => {
-      const { category, performance, newestBuys } = measured
-      const followability = followabilityOf(newestBuys, prices, rules.signals.maxSlippage, asOf)
-      const own = [...recordChecks(measured, rules), followabilityCheck(followability, rules)]
-      return { category, performance, followability, checks: own }
-    })
+  const scored = measures.categories.map((measured) =>
+    scoreCategory(measured, prices, rulesIn(measured.category, rules, previous), asOf)
+  )
+  const categories = scored
+    .map(({ score }) => score)
     .sort((a, b) => missed(a.checks).length - missed(b.checks).length || b.performance.bets - a.performance.bets)
-  const passed = missed(checks).length === 0 ? categories.filter((own) => missed(own.checks).length === 0) : []
+  const sound = categories.filter((own) => missed(own.checks).length === 0)
+  const staying = sound.filter(({ category }) => previous?.copyableIn.includes(category))
+  const entryChecks = overallChecks(measures, rules, asOf)
+  const checks = staying.length > 0 ? overallChecks(measures, rulesForStaying(rules), asOf) : entryChecks
+  const kept = missed(checks).length === 0 ? staying : []
+  const passed = missed(entryChecks).length === 0 ? sound : kept
+  const watchRules = previous === undefined || previous.status === "REJECT" ? rules : rulesForStaying(rules)
   const noBets: Check = { name: "bets", outcome: "fail", value: 0, limit: rules.scoring.minBets }
   const unknown = [checks, ...passed.map((own) => own.checks)].flat().filter(({ outcome }) => outcome === "unknown")
+  const copierEdge = copierEdgeOf(scored.flatMap(({ copyings }) => copyings))
   return {
     ...measures,
     asOf,
-    status: passed.length > 0 ? "COPYABLE" : lesserStatus(measures, rules, asOf),
+    status: passed.length > 0 ? "COPYABLE" : lesserStatus(measures, watchRules, asOf),
     copyableIn: passed.map(({ category }) => category).sort(),
+    flags: [...measures.flags, ...dormantFlags(measures.lastEntryAt, rules.scoring.activeWithin, asOf)],
+    copierEdge,
+    evidence: {
+      ...findingOf(measures.skill, copierEdge),
+      categories: scored.map(({ score }) => ({ category: score.category, ...findingOf(score.skill, score.copierEdge) }))
+    },
     checks,
     categories,
     reasons: missed([...checks, ...(categories[0]?.checks ?? [noBets])]),

@@ -1,0 +1,30 @@
+/** Counts rarer than this are dropped as the sum grows, which keeps long records cheap. */
+const NEGLIGIBLE = 1e-30
+
+/**
+ * The chance of at least `least` successes in independent trials with these chances. What was dropped as negligible is
+ * added back, so the result errs only upward, and by under 1e-24.
+ */
+export const chanceOfAtLeast = (least: number, chances: ReadonlyArray<number>): number => {
+  if (least <= 0) return 1
+  if (least > chances.length) return 0
+  const mass = new Float64Array(chances.length + 2)
+  mass[0] = 1
+  let [low, high, tail] = [0, 0, 0]
+  for (const chance of chances) {
+    let below = 0
+    high += 1
+    for (let count = low; count <= high; count++) {
+      const here = mass[count] ?? 0
+      mass[count] = here * (1 - chance) + below * chance
+      below = here
+    }
+    while (low < high && (mass[low] ?? 0) < NEGLIGIBLE) tail += mass[low++] ?? 0
+    while (low < high && (mass[high] ?? 0) < NEGLIGIBLE) {
+      tail += mass[high] ?? 0
+      mass[high--] = 0
+    }
+  }
+  for (let count = high; count >= Math.max(least, low); count--) tail += mass[count] ?? 0
+  return Math.min(1, tail)
+}
