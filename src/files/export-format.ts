@@ -1,0 +1,39 @@
+import { formatMicros } from "../domain/money.ts"
+
+export type ExportValue = string | number | boolean | null | bigint | ReadonlyArray<string>
+
+/** Without it Excel reads UTF-8 as the machine's legacy code page. */
+const BYTE_ORDER_MARK = "\uFEFF"
+
+/** A spreadsheet runs these as formulas, even behind white space or in their full-width forms. */
+const FORMULA = /^[\s\p{Cc}\p{Cf}]*[=+\-@＝＋－＠]|^[\t\r\n]/u
+/** An amount that has already been through JSON. */
+const AMOUNT = /^-?(0|[1-9]\d{0,14})(\.\d+)?$/
+/** A spreadsheet keeps 15 digits of a number and drops leading zeros, which would ruin a token id. */
+const DIGITS = /^\d+$/
+/** Where the list separator is a semicolon, a spreadsheet splits there whatever the quotes say. */
+const FORMULA_AFTER_SEPARATOR = /(?<=[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/g
+
+const guarded = (text: string): string => {
+  if (AMOUNT.test(text)) return text
+  const safe = `${FORMULA.test(text) || DIGITS.test(text) ? "'" : ""}${text.replace(FORMULA_AFTER_SEPARATOR, "'")}`
+  return /[",;\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
+}
+
+const cellOf = (value: ExportValue | undefined): string => {
+  if (value === null || value === undefined) return ""
+  if (typeof value === "bigint") return formatMicros(value)
+  if (typeof value === "number") return Number.isFinite(value) ? String(value) : ""
+  if (typeof value === "boolean") return String(value)
+  return guarded(typeof value === "string" ? value : value.join(" "))
+}
+
+/** The start of a file. Like each line, it ends with its own line break. */
+export const csvHeader = (columns: ReadonlyArray<string>): string =>
+  `${BYTE_ORDER_MARK}${columns.map(cellOf).join(",")}\r\n`
+
+/** Text that a spreadsheet would run or round gets a leading apostrophe. Unknown is an empty cell. */
+export const csvLine = <Column extends string>(
+  columns: ReadonlyArray<Column>,
+  row: Readonly<Partial<Record<Column, ExportValue>>>
+): string => `${columns.map((column) => cellOf(row[column])).join(",")}\r\n`

@@ -1,0 +1,95 @@
+import { formatCount, formatUsd, plural } from "../domain/format.ts"
+import { isClosedAsOf, lookupIn, resultAsOf } from "../domain/market.ts"
+import { toFloat } from "../domain/money.ts"
+import type { Settings } from "../domain/settings.ts"
+import { describeDuration } from "../domain/time.ts"
+import { hasTraded, holdsShares } from "../engine/signal.ts"
+import type { History, Period } from "./history.ts"
+import { ASSUMED_COST } from "./past-prices.ts"
+import type { StrategyRecord } from "./record.ts"
+
+/** The wallets that a backtest drew on. Ignored ones are left out. */
+export interface WalletCounts {
+  readonly total: number
+  readonly partial: number
+  /** Followed, or listed in a strategy. */
+  readonly pickedByHand: number
+  readonly trackedLate: number
+}
+
+export const countWallets = (history: History, { strategies }: Settings, { from }: Period): WalletCounts => {
+  const wallets = history.wallets.filter(({ mark }) => mark !== "ignore")
+  const listed = new Set(strategies.flatMap((strategy) => strategy.wallets))
+  return {
+    total: wallets.length,
+    partial: wallets.filter((wallet) => wallet.history === "partial").length,
+    pickedByHand: wallets.filter(({ mark, address }) => mark === "follow" || listed.has(address)).length,
+    trackedLate: wallets.filter(({ trackedAt }) => trackedAt > from).length
+  }
+}
+
+export const isHindsight = ({ pickedByHand, trackedLate }: WalletCounts): boolean => pickedByHand + trackedLate > 0
+
+const hindsightWarning = ({ total, pickedByHand, trackedLate }: WalletCounts): string => {
+  const were = (count: number): string => `${formatCount(count)} ${count === 1 ? "was" : "were"}`
+  const causes = [
+    trackedLate > 0 && `${were(trackedLate)} first tracked after the period began`,
+    pickedByHand > 0 && `${were(pickedByHand)} followed by hand`
+  ]
+  return `This is hindsight: of ${plural(total, "wallet")}, ${causes.filter(Boolean).join(" and ")}. Wallets get picked because they have already won, so expect less from them in future.`
+}
+
+const partialWarning = ({ total, partial }: WalletCounts, strict: boolean): string => {
+  const effect = strict
+    ? "Under strict these cannot be COPYABLE; --set strict=false scores them on what there is."
+    : "They are scored on the part that is stored, and their earlier votes are missing."
+  return `Histories are partial for ${formatCount(partial)} of ${plural(total, "wallet")}. ${effect}`
+}
+
+export const warningsOf = (
+  history: History,
+  settings: Settings,
+  { to }: Period,
+  wallets: WalletCounts,
+  records: ReadonlyArray<StrategyRecord>
+): ReadonlyArray<string> => {
+  const marketOf = lookupIn(history.markets)
+  const trades = records.flatMap(({ signals }) => signals.filter(hasTraded))
+  const assumed = trades.filter(({ order }) => order.grade === "assumed").length
+  const stranded = trades.filter((signal) => {
+    const market = marketOf(signal.conditionId)
+    return holdsShares(signal) && isClosedAsOf(market, to) && resultAsOf(market, to) === null
+  }).length
+  const ofAll = (count: number): string =>
+    `${formatCount(count)} of ${plural(trades.length, "trade")}${records.length > 1 ? " across the strategies" : ""}`
+  return [
+    isHindsight(wallets) && hindsightWarning(wallets),
+    wallets.partial > 0 && partialWarning(wallets, settings.strict),
+    assumed > 0 &&
+      `${ofAll(assumed)} had no book or price history, only the tracked wallets' own fills. A price that ran away unseen looks like a bargain.`,
+    stranded > 0 &&
+      `${ofAll(stranded)} ended in a closed market whose winner is unknown. Such trades stay open and use up the risk limits. Missing results tend to hide losses, so read "if open trades lose" too.`
+  ].filter((warning) => warning !== false)
+}
+
+export const assumptionsOf = (settings: Settings, history: History, hasRosters: boolean): ReadonlyArray<string> => {
+  const { backtest, paper, signals, strict } = settings
+  const cent = `${toFloat(ASSUMED_COST) * 100}¢`
+  const stake = paper.sizing === "fixed" ? `${formatUsd(paper.stake)} a trade` : `by ${paper.sizing} sizing`
+  return [
+    hasRosters
+      ? "The voters are those that the daemon had at the time."
+      : "Wallets are rescored and clustered each midnight UTC, from the fills and results known by then.",
+    `An order is priced ${describeDuration(backtest.delay)} after the fill that set it off (backtest.delay).`,
+    history.books.length > 0 &&
+      `A book recorded within ${describeDuration(signals.maxBookAge)} after that moment prices the order.`,
+    `Without a recorded book, a buy pays the latest known price, never less than the triggering fill's, plus ${cent}. A sale is the mirror image. Spread and depth are then assumed, so the whole order fills.`,
+    `Nothing trades at a price more than ${describeDuration(backtest.maxPriceAge)} older than its signal (backtest.maxPriceAge). A point of price history is known at the end of its bucket.`,
+    "Each order pays the taker fee usual for its kind of market on that date.",
+    "A closing or a result counts from when it was known. Planned end dates, titles and categories are today's.",
+    strict
+      ? "An unknown end date, price or history fails its check (strict)."
+      : "An unknown end date, price or history passes its check, and the signal lists it (strict=false).",
+    `Unless it sets its own, each strategy starts with ${formatUsd(paper.startingCapital)} and stakes ${stake}. Open trades are valued at the last known bid, however old.`
+  ].filter((assumption) => assumption !== false)
+}
