@@ -58,6 +58,7 @@ export interface Study {
 }
 
 const DELAYS = [0, 30 * SECOND, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, DAY]
+const LEAK_WARNING = "The look-ahead check failed: a decision rested on later data. Do not trust these results."
 const LIVE_ONLY = { uptimeMs: null, liveFollowability: null }
 
 const latest = <A>(items: ReadonlyArray<A>, timeOf: (item: A) => Millis): Millis =>
@@ -148,16 +149,18 @@ export const studyOf = (
   }))
   const wallets = countWallets(history, settings, period)
   const lastRowAt = latest(history.rows, ({ at }) => at)
+  const lookahead = lookaheadCuts > 0 ? checkLookahead(run, history, options, lookaheadCuts) : null
+  const leakWarnings = lookahead?.passed === false ? [LEAK_WARNING] : []
   const study = {
     from: toIso(period.from),
     to: toIso(period.to),
     hindsight: isHindsight(wallets),
-    warnings: warningsOf(history, settings, period, wallets, records),
+    warnings: [...leakWarnings, ...warningsOf(history, settings, period, wallets, records)],
     assumptions: assumptionsOf(settings, history, rosters !== undefined),
     wallets,
     strategies: records.map((tested) => studied(tested, period)),
     sweep: swept.length > 0 ? sweepOf(records, swept, period, lastRowAt) : null,
-    lookahead: lookaheadCuts > 0 ? checkLookahead(run, history, options, lookaheadCuts) : null,
+    lookahead,
     delays: delays.map(atDelay)
   }
   onProgress(runs * days, runs * days)

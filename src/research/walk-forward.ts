@@ -88,7 +88,7 @@ export class WalkForward {
     tracked.stale = false
     if (measures === null) return undefined
     const wasCopyable = previous?.status === "COPYABLE"
-    const needsPrices = wasCopyable || buysToPrice(measures, this.settings, asOf).length > 0
+    const needsPrices = wasCopyable || buysToPrice(measures, this.settings, asOf, previous ?? undefined).length > 0
     if (!stale && !needsPrices) return undefined
     const prices = needsPrices ? pricesApartFrom(this.series(), tracked.wallet.address) : NO_PRICES
     const score = scoreOf(measures, prices, this.settings, asOf, previous ?? undefined)

@@ -1,9 +1,22 @@
-import { type Amount, formatCount, formatPercent, numberOf, plural, shortAddress } from "../domain/format.ts"
+import {
+  type Amount,
+  formatCount,
+  formatGain,
+  formatPercent,
+  formatUsd,
+  numberOf,
+  plural,
+  shortAddress
+} from "../domain/format.ts"
 import type { Plain } from "../domain/json.ts"
-import { DAY } from "../domain/time.ts"
+import { DAY, describeDuration } from "../domain/time.ts"
 import type { Attribution, Slice } from "./attribution.ts"
+import type { ChecklistLine } from "./checklist.ts"
 import type { PriceMove } from "./execution.ts"
+import type { FunnelStage } from "./funnel.ts"
+import type { StrategyResults } from "./results.ts"
 import { PATIENCE, type Verdict } from "./verdict.ts"
+import type { TradeView } from "./views.ts"
 
 // The terminal and the report say these things in the same words.
 
@@ -42,7 +55,7 @@ export const explainVerdict = ({ estimate, interval, bets, overdue, waiting, nee
 
 const formatCents = (price: Amount): string => formatReturn(numberOf(price)).replace("%", "¢")
 
-export const describeMove = ({ mean, n, up }: Plain<PriceMove>): string =>
+const describeMove = ({ mean, n, up }: Plain<PriceMove>): string =>
   mean === null ? "not seen yet" : `${formatCents(mean)} a share, ${formatCount(up)} of ${formatCount(n)} up`
 
 export const BREAKDOWN_TITLES: Readonly<Record<keyof Attribution, string>> = {
@@ -70,3 +83,66 @@ const KEY_LABELS: ReadonlyMap<string, string> = new Map([
 
 export const sliceName = (breakdown: keyof Attribution, { key, label }: Pick<Slice, "key" | "label">): string =>
   label ?? KEY_LABELS.get(`${breakdown}/${key}`) ?? (key.startsWith("0x") ? shortAddress(key) : key)
+
+export const CONTROL_NOTE = "A control is a yardstick: a strategy is worth following only if it does better."
+
+export const STAGE_LABELS: Readonly<Record<FunnelStage["stage"], string>> = {
+  wallets: "wallets tracked",
+  qualified: "qualified to vote",
+  votes: "votes",
+  convergences: "convergences of enough voters",
+  fired: "signals fired",
+  traded: "traded on paper"
+}
+
+export const marketName = ({ title, conditionId }: Pick<TradeView, "title" | "conditionId">): string =>
+  title ?? shortAddress(conditionId)
+
+export const describeDelay = (delayMs: number): string => (delayMs === 0 ? "none" : describeDuration(delayMs))
+
+export const checklistSummary = (checklist: ReadonlyArray<ChecklistLine>): string =>
+  `${checklist.filter(({ status }) => status === "pass").length} of ${checklist.length} pass`
+
+export interface FactGroup {
+  readonly title: string
+  readonly facts: ReadonlyArray<readonly [label: string, value: string]>
+}
+
+const accountFacts = (results: Plain<StrategyResults>): FactGroup => {
+  const { equity, startingCapital, counts, openCost, pnlIfOpenLost, withoutBestEvent: without } = results
+  return {
+    title: "Account",
+    facts: [
+      ["Equity", `${formatUsd(equity)}, from ${formatUsd(startingCapital)}`],
+      ["Realised", `${formatGain(results.pnl)}; ${formatCount(counts.wins)} won, ${formatCount(counts.losses)} lost`],
+      ["Open or unknown", `${plural(counts.open, "trade")}, costing ${formatUsd(openCost)}`],
+      ...(counts.open === 0 ? [] : [["If open trades lose", formatGain(pnlIfOpenLost)] as const]),
+      ...(without === null
+        ? []
+        : [["Without the best event", `${formatGain(without.pnl)} (${without.event})`] as const]),
+      ["Deepest fall", `${formatPercent(results.maxDrawdown, 1)} from a peak`]
+    ]
+  }
+}
+
+const costFacts = ({ costs }: Plain<StrategyResults>): FactGroup => ({
+  title: "What copying cost",
+  facts: [
+    ["Delay", `${formatUsd(costs.delay)} as prices moved from the whales' entry`],
+    ["Spread", `${formatUsd(costs.spread)} over the midpoint, on our buys`],
+    ["Fees", formatUsd(costs.fees)],
+    ["In all", formatUsd(costs.total)]
+  ]
+})
+
+const earlyFacts = ({ priceMoves }: Plain<StrategyResults>): FactGroup => ({
+  title: "The price after our fills",
+  facts: [
+    ["1 h later", describeMove(priceMoves.afterHour)],
+    ["24 h later", describeMove(priceMoves.afterDay)]
+  ]
+})
+
+/** The figures that stand beside a verdict. There are none before the first trade. */
+export const factsOf = (results: Plain<StrategyResults>): ReadonlyArray<FactGroup> =>
+  results.counts.trades === 0 ? [] : [accountFacts(results), costFacts(results), earlyFacts(results)]

@@ -1,0 +1,137 @@
+import {
+  type Amount,
+  formatCount,
+  formatGain,
+  formatPrice,
+  formatShares,
+  formatUsd,
+  numberOf,
+  plural
+} from "../domain/format.ts"
+import type { Plain } from "../domain/json.ts"
+import type { Attribution, Slice } from "../research/attribution.ts"
+import type { ChecklistLine } from "../research/checklist.ts"
+import type { FunnelStage } from "../research/funnel.ts"
+import type { StrategyResults } from "../research/results.ts"
+import type { SnapshotView, TradeView } from "../research/views.ts"
+import {
+  BREAKDOWN_TITLES,
+  CALL_LABELS,
+  checklistSummary,
+  explainVerdict,
+  factsOf,
+  marketName,
+  STAGE_LABELS,
+  sliceName
+} from "../research/wording.ts"
+import { calibrationChart } from "./calibration-chart.ts"
+import { type Content, type Html, html, table } from "./html.ts"
+import type { Look } from "./plot.ts"
+
+export interface ReportedStrategy extends StrategyResults {
+  readonly trades: ReadonlyArray<TradeView>
+  readonly snapshots: ReadonlyArray<SnapshotView>
+  readonly funnel?: ReadonlyArray<FunnelStage>
+}
+
+type Strategy = Plain<ReportedStrategy>
+
+export const gain = (amount: Amount): Html => {
+  const cents = Math.round(numberOf(amount) * 100)
+  return html`<span class="${cents > 0 ? "good" : cents < 0 ? "bad" : ""}">${formatGain(amount)}</span>`
+}
+
+export const callOf = ({ verdict: { call } }: Strategy): Html => html`<span class="${call}">${CALL_LABELS[call]}</span>`
+
+const checklistBlock = ({ checklist }: Strategy): Html =>
+  html`<div><h3>Go-live checklist: ${checklistSummary(checklist)}</h3>${table<ChecklistLine>(
+    [
+      { title: "Check", cell: ({ label }) => label },
+      { title: "Needs", cell: ({ threshold }) => threshold },
+      { title: "Has", cell: ({ figure }) => figure },
+      { title: "Status", cell: ({ status }) => html`<b class="${status}">${status}</b>` }
+    ],
+    checklist
+  )}</div>`
+
+const factsBlock = (strategy: Strategy): Html =>
+  html`<div>${factsOf(strategy).map(
+    ({ title, facts }) =>
+      html`<h3>${title}</h3><dl>${facts.map(([label, value]) => html`<dt>${label}</dt><dd>${value}</dd>`)}</dl>`
+  )}</div>`
+
+const MOST_REASONS = 3
+
+const funnelBlock = (funnel: ReadonlyArray<FunnelStage>): Html => {
+  const reasons = ({ losses }: FunnelStage): Content =>
+    losses
+      .slice(0, MOST_REASONS)
+      .map(({ count, label }) => html`<div class="quiet">lost ${formatCount(count)}: ${label}</div>`)
+  return html`<div><h3>From wallets to trades</h3>${table<FunnelStage>(
+    [
+      { title: "Stage", kind: "prose", cell: (stage) => [STAGE_LABELS[stage.stage], reasons(stage)] },
+      { title: "Count", kind: "number", cell: ({ count }) => formatCount(count) }
+    ],
+    funnel
+  )}</div>`
+}
+
+const calibrationBlock = ({ calibration }: Strategy, look: Look): Content =>
+  calibration.length > 0 &&
+  html`<div><h3>Calibration</h3><p class="quiet">How often trades held to the result won, by the price paid, with 95% ranges. Above the diagonal is an edge before fees.</p>${calibrationChart(calibration, look)}</div>`
+
+const breakdownBlock = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>): Html =>
+  table<Plain<Slice>>(
+    [
+      {
+        title: BREAKDOWN_TITLES[kind],
+        kind: "prose",
+        cell: (slice) => html`<span title="${slice.key}">${sliceName(kind, slice)}</span>`
+      },
+      { title: "Trades", kind: "number", cell: ({ trades }) => formatCount(trades) },
+      { title: "Realised", kind: "number", cell: ({ pnl }) => gain(pnl) },
+      { title: "Unrealised", kind: "number", cell: ({ unrealised }) => gain(unrealised) }
+    ],
+    slices
+  )
+
+const attributionBlock = ({ attribution }: Strategy): Html => {
+  const kinds = Object.keys(BREAKDOWN_TITLES) as ReadonlyArray<keyof Attribution>
+  return html`<div><h3>Where the result came from</h3><p class="quiet">A trade is shared equally among its voters.</p><div class="pair">${kinds.map((kind) => breakdownBlock(kind, attribution[kind]))}</div></div>`
+}
+
+const endOf = ({ status, cause }: Plain<TradeView>): string =>
+  sliceName("exit", { key: status === "open" || cause === null ? "open" : cause, label: null })
+
+const resultOf = ({ status, pnl, unrealised }: Plain<TradeView>): Content => [
+  pnl !== null && gain(pnl),
+  status === "open" && html`<div class="quiet">${formatGain(unrealised)} open</div>`
+]
+
+const tradesBlock = ({ trades }: Strategy): Html =>
+  html`<div><h3>Every trade</h3>${table<Plain<TradeView>>(
+    [
+      { title: "Opened", cell: ({ openedAt }) => html`<time title="${openedAt}">${openedAt.slice(0, 10)}</time>` },
+      { title: "Market", kind: "prose", cell: (trade) => html`${marketName(trade)} <b>${trade.outcome}</b>` },
+      { title: "Whales paid", kind: "number", minor: true, cell: ({ votersPrice }) => formatPrice(votersPrice) },
+      { title: "We paid", kind: "number", minor: true, cell: ({ price }) => formatPrice(price) },
+      { title: "Priced by", minor: true, cell: ({ grade }) => grade },
+      { title: "Shares", kind: "number", minor: true, cell: ({ shares }) => formatShares(shares) },
+      { title: "Cost", kind: "number", minor: true, cell: ({ cost }) => formatUsd(cost) },
+      { title: "Exit", kind: "number", minor: true, cell: endOf },
+      { title: "Result", kind: "number", cell: resultOf }
+    ],
+    trades
+  )}</div>`
+
+/** All the evidence on one strategy, folded away unless it is `open`. */
+export const strategySection = (strategy: Strategy, look: Look, open: boolean): Html => {
+  const { control, version, verdict, counts, funnel } = strategy
+  const about = `${control ? "control, " : ""}${plural(counts.trades, "trade")}, rules ${version}`
+  const traded = counts.trades > 0
+  return html`<details class="strategy"${open && html` open`}>
+<summary><h2>${look.name}: ${callOf(strategy)}</h2> <span class="quiet">${about}</span></summary>
+<div class="body"><p>${explainVerdict(verdict)}</p>
+<div class="pair">${checklistBlock(strategy)}${traded && factsBlock(strategy)}${calibrationBlock(strategy, look)}${funnel && funnelBlock(funnel)}</div>
+${traded && [attributionBlock(strategy), tradesBlock(strategy)]}</div></details>`
+}
