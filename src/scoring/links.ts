@@ -2,7 +2,7 @@ import { type Address, compareText } from "../domain/ids.ts"
 import { DAY, HOUR, MINUTE, type Millis } from "../domain/time.ts"
 import { companyOf, type MarketMoves, type Move, type Placed, placeMoves } from "./company.ts"
 import { chanceOfAtLeast } from "./poisson-binomial.ts"
-import { median } from "./statistics.ts"
+import { countBefore, median } from "./statistics.ts"
 
 export type { Move }
 
@@ -69,7 +69,7 @@ const matchesOf = (moves: ReadonlyArray<Placed>, windowMs: number): Habits["matc
 }
 
 const isRegular = ({ matches, moves }: Habits, wallet: Address): boolean =>
-  (matches.get(wallet) ?? 0) >= Math.max(LEAST_EVENTS, moves.length / 2)
+  (matches.get(wallet) ?? 0) >= Math.max(LEAST_EVENTS, moves.length / 3)
 
 /** A leader's other copiers are no sign of news, so in a small group the pair's regular companions do not count. */
 const countBystanders = (company: ReadonlyArray<Placed>, quiet: Habits, other: Habits): number => {
@@ -78,20 +78,20 @@ const countBystanders = (company: ReadonlyArray<Placed>, quiet: Habits, other: H
   return others.filter((wallet) => !isRegular(quiet, wallet) && !isRegular(other, wallet)).length
 }
 
-const timesByMarket = (moves: ReadonlyArray<Placed>): ReadonlyMap<MarketMoves, ReadonlyArray<Millis>> => {
-  const times = new Map<MarketMoves, Array<Millis>>()
-  for (const { market, at } of moves) {
-    const own = times.get(market)
-    if (own === undefined) times.set(market, [at])
-    else own.push(at)
+const byMarket = (moves: ReadonlyArray<Placed>): ReadonlyMap<MarketMoves, ReadonlyArray<Placed>> => {
+  const groups = new Map<MarketMoves, Array<Placed>>()
+  for (const move of moves) {
+    const group = groups.get(move.market)
+    if (group === undefined) groups.set(move.market, [move])
+    else group.push(move)
   }
-  return times
+  return groups
 }
 
 /** A wallet that trades a market all day is near everybody. Its moves within the window are the ones in question. */
-const chanceOfPresence = (times: ReadonlyArray<Millis>, at: Millis, windowMs: number): number => {
-  const thatDay = times.filter((time) => Math.abs(time - at) > windowMs && Math.abs(time - at) <= DAY / 2).length
-  return Math.min(1, (thatDay * 2 * windowMs) / DAY)
+const chanceOfPresence = (moves: ReadonlyArray<Placed>, at: Millis, windowMs: number): number => {
+  const within = (ms: number): number => countBefore(moves, at + ms + 1) - countBefore(moves, at - ms)
+  return Math.min(1, ((within(DAY / 2) - within(windowMs)) * 2 * windowMs) / DAY)
 }
 
 /** The wallet's moves while the other was active too: a history that is cut short says nothing of earlier times. */
@@ -114,13 +114,12 @@ const leaderOf = (lags: ReadonlyArray<number>, quiet: Address, other: Address): 
   return lags.filter((lag) => lag < 0).length >= 0.8 * lags.length ? other : null
 }
 
-const nearestLag = (alike: ReadonlyArray<Placed>, at: Millis): number | undefined =>
-  alike.map((move) => move.at - at).sort((a, b) => Math.abs(a) - Math.abs(b) || a - b)[0]
+const shorterLag = (a: number, b: number): number => ((Math.abs(a) - Math.abs(b) || a - b) < 0 ? a : b)
 
 const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale): Link | null => {
   const [lowMoves, highMoves] = [movesBeside(low, high, windowMs), movesBeside(high, low, windowMs)]
   const [quiet, other, moves] = lowMoves.length <= highMoves.length ? [low, high, lowMoves] : [high, low, highMoves]
-  const otherTimes = timesByMarket(other.moves)
+  const otherMoves = byMarket(other.moves)
   const occasions: Array<Occasion> = []
   const matched: Array<MarketMoves> = []
   for (const move of moves) {
@@ -132,15 +131,14 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
       occasion = { at: move.at, chance: 0, lagMs: null, opposed: false }
       occasions.push(occasion)
     }
-    const presence = chanceOfPresence(otherTimes.get(move.market) ?? [], move.at, windowMs)
+    const presence = chanceOfPresence(otherMoves.get(move.market) ?? [], move.at, windowMs)
     const chance = 1 - (1 - baseChance) * (1 - presence) * (1 - bystanders * BYSTANDER_CHANCE)
     const near = company.filter(({ wallet }) => wallet === other.wallet)
     const alike = near.filter(({ leansFirst }) => leansFirst === move.leansFirst)
-    const lagMs = nearestLag(alike, move.at)
     occasion.chance = Math.max(occasion.chance, chance)
     occasion.opposed ||= alike.length < near.length
-    if (lagMs === undefined) continue
-    occasion.lagMs = Math.min(occasion.lagMs ?? Infinity, lagMs)
+    if (alike.length === 0) continue
+    occasion.lagMs = alike.map(({ at }) => at - move.at).reduce(shorterLag, occasion.lagMs ?? Infinity)
     matched.push(move.market)
   }
   const lags = occasions.flatMap(({ lagMs }) => lagMs ?? [])
@@ -149,8 +147,6 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
   // In a market that lasts minutes everyone is near everyone, but strangers are as often on opposite sides.
   if (!isHabit || occasions.filter(({ opposed }) => opposed).length > MOST_OPPOSED * lags.length) return null
   const chances = occasions.map(({ chance }) => chance)
-  const pValue = chanceOfAtLeast(lags.length, chances)
-  if (pValue > MOST_P_VALUE) return null
   return {
     wallets: [low.wallet, high.wallet],
     windowMs,
@@ -159,7 +155,7 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
     markets,
     occasions: occasions.length,
     expected: chances.reduce((total, chance) => total + chance, 0),
-    pValue,
+    pValue: chanceOfAtLeast(lags.length, chances),
     medianLagMs: median(lags.map(Math.abs)) ?? 0,
     leader: leaderOf(lags, quiet.wallet, other.wallet),
     busier: Math.max(lowMoves.length, highMoves.length) > 3 * moves.length ? other.wallet : null
@@ -176,7 +172,8 @@ export const compareLinks = (a: Link, b: Link): number =>
 /** One link a pair at most, the better proved first. Only pairs that have met five times are examined. */
 export const linksOf = (
   movesByWallet: ReadonlyMap<Address, ReadonlyArray<Move>>,
-  asOf: Millis
+  asOf: Millis,
+  mostPValue = MOST_P_VALUE
 ): ReadonlyArray<Link> => {
   const placed = [...placeMoves(movesByWallet, asOf)].filter(([, moves]) => moves.length >= LEAST_EVENTS)
   for (const [, moves] of placed) moves.sort((a, b) => a.at - b.at)
@@ -195,6 +192,8 @@ export const linksOf = (
     )
   })
   const best = new Map<string, Link>()
-  for (const link of links.sort(compareLinks)) if (!best.has(link.wallets.join())) best.set(link.wallets.join(), link)
+  for (const link of links.filter(({ pValue }) => pValue <= mostPValue).sort(compareLinks)) {
+    if (!best.has(link.wallets.join())) best.set(link.wallets.join(), link)
+  }
   return [...best.values()]
 }

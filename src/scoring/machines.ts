@@ -30,12 +30,13 @@ const countTwoSided = (entries: ReadonlyArray<Entry>): number => {
   return twoSided.size
 }
 
+/** Resting orders fill in dribs, so a busy person can pass a thousand entries a month. */
 const paceFlags = (entries: ReadonlyArray<Entry>, limit: number): ReadonlyArray<Flag> =>
   flagOver(
     {
       name: "high_frequency",
       value: entriesPerMonth(entries) ?? 0,
-      limit: 3 * limit,
+      limit: 6 * limit,
       sample: recentEntries(entries).length
     },
     1.5 * limit

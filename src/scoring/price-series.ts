@@ -1,7 +1,7 @@
 import type { PricePoint } from "../domain/book.ts"
 import type { Address, TokenId } from "../domain/ids.ts"
-import type { Millis } from "../domain/time.ts"
 import type { PriceLookup } from "./followability.ts"
+import { countBefore } from "./statistics.ts"
 
 /** A price seen somewhere. One that comes from a fill names its wallet. */
 export interface Print extends PricePoint {
@@ -23,21 +23,11 @@ export const seriesOf = (prints: Iterable<Print>): PriceSeries => {
   return series
 }
 
-export const firstIndexFrom = (prints: ReadonlyArray<Print>, from: Millis): number => {
-  let [low, high] = [0, prints.length]
-  while (low < high) {
-    const middle = (low + high) >> 1
-    if ((prints[middle]?.at ?? Infinity) < from) low = middle + 1
-    else high = middle
-  }
-  return low
-}
-
 /** The prices that can judge `wallet`: its own fills would always agree with it. */
 export const pricesApartFrom = (series: PriceSeries, wallet: Address | null): PriceLookup =>
   function* (tokenId, from, to) {
     const prints = series.get(tokenId) ?? []
-    for (let index = firstIndexFrom(prints, from); ; index++) {
+    for (let index = countBefore(prints, from); ; index++) {
       const print = prints[index]
       if (print === undefined || print.at > to) return
       if (print.wallet === null || print.wallet !== wallet) yield print

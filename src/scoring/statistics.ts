@@ -14,5 +14,16 @@ export const standardDeviation = (values: ReadonlyArray<number>): number | null 
   return Math.sqrt(values.reduce((total, value) => total + (value - centre) ** 2, 0) / (values.length - 1))
 }
 
+/** Where `at` would go among items in time order: how many are earlier. */
+export const countBefore = (sorted: ReadonlyArray<{ readonly at: number }>, at: number): number => {
+  let [low, high] = [0, sorted.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if ((sorted[middle]?.at ?? Infinity) < at) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
 export const shareOf = <A>(items: ReadonlyArray<A>, holds: (item: A) => boolean): number | null =>
   items.length === 0 ? null : items.filter(holds).length / items.length

@@ -1,0 +1,27 @@
+import type { HistoryExtent } from "../../src/domain/activity.ts"
+import type { Address } from "../../src/domain/ids.ts"
+import { settingsWith } from "../../src/domain/settings.ts"
+import { entriesOf } from "../../src/ledger/entries.ts"
+import { statementOf } from "../../src/ledger/ledger.ts"
+import { measuresOf } from "../../src/scoring/measures.ts"
+import type { World } from "../support/populations/world.ts"
+
+export const DEFAULTS = settingsWith()
+
+type Records = Pick<World, "rows" | "marketOf">
+
+/** From rows, through the real ledger. */
+export const measure = (
+  { rows, marketOf }: Records,
+  wallet: Address,
+  asOf: number,
+  history: HistoryExtent = "complete",
+  trackedSince: number | null = null
+) => {
+  const statement = statementOf(rows.get(wallet) ?? [], marketOf, asOf)
+  return measuresOf(statement, marketOf, history, DEFAULTS.scoring.maxEntriesPerMonth, trackedSince)
+}
+
+export const movesIn = ({ rows }: Records) => new Map([...rows].map(([wallet, own]) => [wallet, entriesOf(own)]))
+
+export const NO_OVERRIDES = { joined: [], split: [] }
