@@ -2,7 +2,7 @@ import TinyQueue from "tinyqueue"
 import type { Millis } from "../domain/time.ts"
 
 /** Of things due at one moment, facts come before the decisions that may rest on them. */
-const STAGES = ["fact", "closing", "roster", "answer", "timer"] as const
+const STAGES = ["fact", "closing", "roster", "answer", "book", "timer"] as const
 export type Stage = (typeof STAGES)[number]
 
 interface Task {

@@ -1,4 +1,5 @@
 import type { Activity } from "../domain/activity.ts"
+import type { Book } from "../domain/book.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import { lookupIn } from "../domain/market.ts"
 import type { Settings } from "../domain/settings.ts"
@@ -7,12 +8,13 @@ import type { EngineEvent } from "../engine/draft.ts"
 import { holdingsBefore, rosterChange } from "../engine/membership.ts"
 import { walletsToWatch } from "../engine/queries.ts"
 import { isInPool, type Member } from "../engine/roster.ts"
+import { hasTraded } from "../engine/signal.ts"
 import { fillsOfRows } from "../engine/tape.ts"
 import { longestWindow } from "../engine/votes.ts"
 import type { MarketLookup } from "../ledger/ledger.ts"
 import { compareActivity } from "../ledger/order.ts"
 import { type PriceSeries, type Print, seriesOf } from "../scoring/price-series.ts"
-import { Agenda } from "./agenda.ts"
+import { Agenda, type Stage } from "./agenda.ts"
 import { ballotTally, type FunnelStage, funnelOf, signalTally } from "./funnel.ts"
 import type { History, Period } from "./history.ts"
 import { printsOfRow } from "./past-prices.ts"
@@ -36,6 +38,8 @@ export interface BacktestOptions extends Period {
 
 export interface TestedStrategy extends StrategyRecord {
   readonly funnel: ReadonlyArray<FunnelStage>
+  /** Trades for which no price newer than the signal was known, so that the delay cost them nothing. */
+  readonly pricedBlind: number
 }
 
 class Backtest {
@@ -67,32 +71,47 @@ class Backtest {
     const { from, to, settings } = this.options
     const rows = this.history.rows.toSorted(compareActivity)
     const prices = this.history.prices.toSorted((a, b) => knownAt(a) - knownAt(b))
-    for (const print of prices.filter((print) => knownAt(print) < from)) this.desk.seePrice(print, null)
-    for (const row of rows.filter(({ at }) => at < from)) this.absorb(row)
+    const books = this.history.books.toSorted((a, b) => a.seenAt - b.seenAt)
+    const marketOf = ({ tokenId }: Book | Print): ConditionId | null => this.marketOfToken.get(tokenId) ?? null
+    this.show(
+      rows,
+      ({ at }) => at,
+      "fact",
+      (batch) => this.onRows(batch)
+    )
+    this.show(prices, knownAt, "fact", (batch) => {
+      for (const print of batch) this.desk.seePrice(print, marketOf(print))
+    })
+    this.show(
+      books,
+      ({ seenAt }) => seenAt,
+      "book",
+      (batch) => {
+        for (const book of batch) this.desk.seeBook(book, marketOf(book))
+      }
+    )
 
     this.desk.feed({ _tag: "StrategiesSet", strategies: settings.strategies })
     this.desk.feed({ _tag: "ReadinessChanged", readiness: "all" })
     this.scheduleRosters()
     this.scheduleClosings()
-    this.agenda.scheduleEach(
-      rows.filter(({ at }) => at >= from),
-      ({ at }) => at,
-      "fact",
-      (batch) => this.onRows(batch)
-    )
-    this.agenda.scheduleEach(
-      prices.filter((print) => knownAt(print) >= from),
-      knownAt,
-      "fact",
-      (batch) => {
-        for (const print of batch) this.desk.seePrice(print, this.marketOfToken.get(print.tokenId) ?? null)
-      }
-    )
     for (let day = startOfDay(from) + DAY; day <= to; day += DAY)
       this.agenda.schedule(day - 1, "timer", () => this.endDay())
     this.agenda.runThrough(to)
     this.desk.recorder.snapshot(this.desk.state, to)
     return this.results()
+  }
+
+  /** Shows what came before the period at once, while no wallet is watched, and the rest as its time comes. */
+  private show<A>(
+    sorted: ReadonlyArray<A>,
+    timeOf: (item: A) => Millis,
+    stage: Stage,
+    see: (items: ReadonlyArray<A>) => void
+  ): void {
+    const earlier = sorted.findLastIndex((item) => timeOf(item) < this.options.from) + 1
+    see(sorted.slice(0, earlier))
+    this.agenda.scheduleEach(sorted.slice(earlier), timeOf, stage, see)
   }
 
   /** Scoring reads only prices known by its date, so the series may hold them all. */
@@ -186,10 +205,11 @@ class Backtest {
       const { strategy } = record.account
       const wallets = [...this.scoring.bestScores].map(([address, best]) => ({
         inPool: this.pools.get(strategy.name)?.has(address) ?? false,
-        misses: best?.reasons.map(({ name }) => name) ?? null
+        misses: best?.reasons.map(({ name }) => name) ?? (this.options.rosters === undefined ? null : [])
       }))
       return {
         ...record,
+        pricedBlind: record.signals.filter((signal) => hasTraded(signal) && this.desk.wasPricedBlind(signal)).length,
         funnel: funnelOf(strategy, wallets, ballots.map(ballotTally), record.signals.map(signalTally))
       }
     })

@@ -1,4 +1,5 @@
 import { formatGain, formatPercent, plural } from "../domain/format.ts"
+import { toFloat } from "../domain/money.ts"
 import { DAY, describeDuration } from "../domain/time.ts"
 import type { StrategyResults } from "./results.ts"
 import { CALL_LABELS } from "./wording.ts"
@@ -31,11 +32,11 @@ const profitFactor = ({ profitFactor: factor, counts }: Figures): Finding => {
 }
 
 /** Losers stay open longer than winners, so closed trades alone cannot pass this. */
-const expectancy = ({ expectancy: mean, pnl, unrealised }: Figures): Finding => {
+const expectancy = ({ expectancy: mean, pnl, unrealised, counts }: Figures): Finding => {
   if (mean === null) return unknown("no closed trades")
-  const hidesLosses = mean > 0n && pnl + unrealised <= 0n
-  const figure = `${formatGain(mean)}${hidesLosses ? ", lost on open trades" : ""}`
-  return found(mean > 0n && !hidesLosses, figure, Number(mean) / 1e6)
+  const withOpen = (pnl + unrealised) / BigInt(counts.trades)
+  if (mean > 0n && withOpen <= 0n) return found(false, `${formatGain(withOpen)} with open ones`, toFloat(withOpen))
+  return found(mean > 0n, formatGain(mean), toFloat(mean))
 }
 
 const followability = ({ liveFollowability: live }: Figures): Finding => {

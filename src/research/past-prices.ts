@@ -48,11 +48,25 @@ export class PastPrices {
   private readonly latest = new Map<TokenId, Latest>()
 
   see({ tokenId, at, resolutionMs, price, wallet }: Print): void {
+    // A series ends with the payout, which can be stamped well before the closing. Nobody could trade at it.
+    if (wallet === null && (price <= 0n || price >= ONE)) return
     const knownAt = at + resolutionMs
     const before = this.latest.get(tokenId)
+    if (before !== undefined && before.knownAt > knownAt) return
     const tie = before?.knownAt === knownAt ? before : { high: price, low: price }
     const grade = wallet === null ? "history" : "assumed"
     this.latest.set(tokenId, { knownAt, high: max(tie.high, price), low: min(tie.low, price), grade })
+  }
+
+  /** A book read too early to price an order is still the latest price. Its quotes already hold the spread. */
+  seeBook({ tokenId, seenAt, bids, asks }: Book): void {
+    if ((this.latest.get(tokenId)?.knownAt ?? 0) > seenAt) return
+    const [high, low] = [(asks[0]?.price ?? ONE) - ASSUMED_COST, (bids[0]?.price ?? 0n) + ASSUMED_COST]
+    this.latest.set(tokenId, { knownAt: seenAt, high, low, grade: "history" })
+  }
+
+  hasNewsSince(tokenId: TokenId, at: Millis): boolean {
+    return (this.latest.get(tokenId)?.knownAt ?? at) > at
   }
 
   /** Null if no price has been known since `notBefore`. Each side takes the worse of the price and the trigger. */

@@ -6,6 +6,7 @@ import type { Millis } from "../domain/time.ts"
 import type { EngineEvent } from "../engine/draft.ts"
 import type { BookRequest, Input } from "../engine/input.ts"
 import { needsMark } from "../engine/queries.ts"
+import type { FiredSignal } from "../engine/signal.ts"
 import { applyChanges, emptyState } from "../engine/state.ts"
 import { step } from "../engine/step.ts"
 import type { MarketLookup } from "../ledger/ledger.ts"
@@ -29,7 +30,12 @@ export class SimulatedDesk {
   readonly state = emptyState()
   readonly recorder = new Recorder()
   private readonly prices = new PastPrices()
+  /** Newest first. Those too old for any request to come are taken off the end. */
   private readonly books = new Map<TokenId, Array<Book>>()
+  private readonly lastBookAt = new Map<ConditionId, Millis>()
+  /** When each market's newest request is answered. */
+  private readonly busyUntil = new Map<ConditionId, Millis>()
+  private readonly pricedBlind = new Set<string>()
   private readonly reviews = new Map<ConditionId, Set<Millis>>()
   private readonly marksDue = new Set<TokenId>()
 
@@ -37,14 +43,15 @@ export class SimulatedDesk {
     private readonly agenda: Agenda,
     private readonly options: DeskOptions
   ) {
-    for (const book of options.books.toSorted((a, b) => a.seenAt - b.seenAt)) {
+    for (const book of options.books.toSorted((a, b) => b.seenAt - a.seenAt)) {
       const books = this.books.get(book.tokenId) ?? []
       books.push(book)
       this.books.set(book.tokenId, books)
     }
   }
 
-  feed(input: Input): void {
+  /** `inHand` answers the requests for its token at once. */
+  feed(input: Input, inHand?: Book): void {
     const outcome = step(this.state, { seenAt: this.agenda.now, input })
     applyChanges(this.state, outcome.changes)
     this.recorder.keep(outcome)
@@ -54,7 +61,7 @@ export class SimulatedDesk {
       if (typeof dueAt === "number") this.reviewAt(key as ConditionId, dueAt)
     }
     for (const request of outcome.requests) {
-      if (request._tag === "FetchBook") this.answer(request)
+      if (request._tag === "FetchBook") this.answer(request, inHand)
       else this.agenda.schedule(this.agenda.now, "closing", () => this.showMarket(request.conditionId))
     }
   }
@@ -66,19 +73,46 @@ export class SimulatedDesk {
 
   /** A recheck or a mark at an unchanged price would change nothing, so only a new price sets one off. */
   seePrice(print: Print, conditionId: ConditionId | null): void {
+    const { jobs } = this.options.settings
     this.prices.see(print)
     const watch = conditionId === null ? undefined : this.state.watches.get(conditionId)
     if (conditionId === null || watch === undefined) return
-    if (watch.retrying) this.reviewAt(conditionId, this.agenda.now + 1)
+    // While the daemon was reading this market's books, an assumed one must not overrule them.
+    const isRecorded = this.agenda.now - (this.lastBookAt.get(conditionId) ?? -Infinity) <= 2 * jobs.expire
+    if (watch.retrying && !isRecorded) this.reviewAt(conditionId, this.agenda.now + 1)
     const { tokenId } = print
     if (this.marksDue.has(tokenId)) return
-    const signals = watch.signals.flatMap((id) => this.state.signals.get(id) ?? [])
-    if (!signals.some((signal) => signal.tokenId === tokenId && needsMark(this.state, signal))) return
+    if (!this.wantsMark(conditionId, tokenId)) return
     this.marksDue.add(tokenId)
-    this.agenda.schedule(this.nextRun(this.agenda.now + 1, this.options.settings.jobs.marks), "timer", () => {
+    this.agenda.schedule(this.nextRun(this.agenda.now + 1, jobs.marks), "timer", () => {
       this.marksDue.delete(tokenId)
       const book = this.prices.assumeBook({ tokenId, buyFloor: null, sellCeiling: null }, 0, this.agenda.now)
       this.feed({ _tag: "BookSeen", conditionId, tokenId, askedAt: null, book })
+    })
+  }
+
+  /** A recorded book marks positions, and rechecks what a price had stopped. It never cuts an order's delay short. */
+  seeBook(book: Book, conditionId: ConditionId | null): void {
+    this.prices.seeBook(book)
+    if (conditionId === null) return
+    const { tokenId } = book
+    const { now } = this.agenda
+    this.lastBookAt.set(conditionId, now)
+    if (this.wantsMark(conditionId, tokenId)) this.feed({ _tag: "BookSeen", conditionId, tokenId, askedAt: null, book })
+    const isIdle = (this.busyUntil.get(conditionId) ?? -Infinity) < now
+    if (isIdle && this.state.watches.get(conditionId)?.retrying)
+      this.feed({ _tag: "TimePassed", markets: [conditionId] }, book)
+  }
+
+  /** Whether no price newer than the signal had been seen when its order was priced. */
+  wasPricedBlind({ tokenId, firedAt }: FiredSignal): boolean {
+    return this.pricedBlind.has(`${tokenId}/${firedAt}`)
+  }
+
+  private wantsMark(conditionId: ConditionId, tokenId: TokenId): boolean {
+    return (this.state.watches.get(conditionId)?.signals ?? []).some((id) => {
+      const signal = this.state.signals.get(id)
+      return signal?.tokenId === tokenId && needsMark(this.state, signal)
     })
   }
 
@@ -104,17 +138,26 @@ export class SimulatedDesk {
     })
   }
 
-  private answer(request: BookRequest): void {
+  private recordedFrom(tokenId: TokenId, due: Millis): Book | undefined {
+    const books = this.books.get(tokenId) ?? []
+    while ((books.at(-1)?.seenAt ?? due) < due) books.pop()
+    const next = books.at(-1)
+    return next !== undefined && next.seenAt - due <= this.options.settings.signals.maxBookAge ? next : undefined
+  }
+
+  private answer(request: BookRequest, inHand: Book | undefined): void {
     const { conditionId, tokenId, askedAt } = request
     const { settings, delayMs } = this.options
     const due = askedAt + delayMs
-    const recorded = this.books.get(tokenId)?.find(({ seenAt }) => seenAt >= due)
-    const usable = recorded !== undefined && recorded.seenAt - due <= settings.signals.maxBookAge ? recorded : undefined
+    const usable = inHand?.tokenId === tokenId ? inHand : this.recordedFrom(tokenId, due)
+    this.busyUntil.set(conditionId, Math.max(usable?.seenAt ?? due, this.busyUntil.get(conditionId) ?? 0))
     this.agenda.schedule(usable?.seenAt ?? due, "answer", () => {
       const known = this.state.watches.get(conditionId)?.market?.fee
       const fee = feeInForce(this.options.marketOf(conditionId), this.agenda.now)
       if (known?.rate !== fee.rate || known.exponent !== fee.exponent) this.showMarket(conditionId)
       const book = usable ?? this.prices.assumeBook(request, askedAt - settings.backtest.maxPriceAge, this.agenda.now)
+      if (usable === undefined && !this.prices.hasNewsSince(tokenId, askedAt))
+        this.pricedBlind.add(`${tokenId}/${this.agenda.now}`)
       this.feed({ _tag: "BookSeen", conditionId, tokenId, askedAt, book })
     })
   }

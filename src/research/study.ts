@@ -38,6 +38,8 @@ export interface DelayResult {
   readonly strategies: ReadonlyArray<{
     readonly name: string
     readonly trades: number
+    /** Those with no price newer than their signal. The delay cost them nothing, which flatters. */
+    readonly pricedBlind: number
     /** Both with open trades at the bid. */
     readonly pnl: Micros
     readonly returnOnStake: number | null
@@ -103,7 +105,13 @@ const delayResult = (delayMs: number, records: ReadonlyArray<TestedStrategy>, pe
   delayMs,
   strategies: records.map((record) => {
     const { name, counts, pnl, unrealised, verdict } = resultsOf(record, { ...period, ...LIVE_ONLY })
-    return { name, trades: counts.trades, pnl: pnl + unrealised, returnOnStake: verdict.estimate }
+    return {
+      name,
+      trades: counts.trades,
+      pricedBlind: record.pricedBlind,
+      pnl: pnl + unrealised,
+      returnOnStake: verdict.estimate
+    }
   })
 })
 

@@ -128,7 +128,7 @@ export const verdictOf = (all: ReadonlyArray<EventBet>, now: Millis): Verdict =>
   const inOrder = all.toSorted((a, b) => a.enteredAt - b.enteredAt)
   const firstAwaited = inOrder.findIndex(({ settled, enteredAt }) => !settled && now - enteredAt < PATIENCE)
   const bets = firstAwaited === -1 ? inOrder : inOrder.slice(0, firstAwaited)
-  const estimate = all.length === 0 ? null : total(all, ({ pnl }) => pnl) / total(all, ({ stake }) => stake)
+  const estimate = all.length === 0 ? null : total(inOrder, ({ pnl }) => pnl) / total(inOrder, ({ stake }) => stake)
   const counts = {
     bets: bets.length,
     overdue: bets.filter(({ settled }) => !settled).length,

@@ -36,6 +36,7 @@ export class WalkForward {
   private readonly tracked: ReadonlyMap<Address, Tracked>
   private readonly holders = new Map<ConditionId, Set<Tracked>>()
   private clusters: ReadonlyMap<Address, Address> | undefined
+  private roster: ReadonlyArray<Member> | undefined
 
   constructor(
     private readonly history: History,
@@ -105,12 +106,15 @@ export class WalkForward {
       const score = this.judge(tracked, asOf)
       if (score !== undefined) scores.set(address, score)
     }
+    if (scores.size === 0 && this.clusters && this.roster)
+      return { scores, clusters: this.clusters, roster: this.roster }
     const all = [...this.tracked.values()]
     this.clusters ??= clustersOf(
       linksOf(new Map(all.map(({ wallet, moves }) => [wallet.address, moves])), asOf),
       this.history.overrides
     )
-    const ranked = all.map(({ wallet, score }) => ({ ...wallet, standing: score }))
-    return { scores, clusters: this.clusters, roster: rosterOf(ranked, this.clusters, this.settings.strategies) }
+    const ranked = all.map(({ wallet: { address, label, mark }, score }) => ({ address, label, mark, standing: score }))
+    this.roster = rosterOf(ranked, this.clusters, this.settings.strategies)
+    return { scores, clusters: this.clusters, roster: this.roster }
   }
 }

@@ -15,6 +15,7 @@ import type { ChecklistLine } from "./checklist.ts"
 import type { PriceMove } from "./execution.ts"
 import type { FunnelStage } from "./funnel.ts"
 import type { StrategyResults } from "./results.ts"
+import type { DelayResult } from "./study.ts"
 import { PATIENCE, type Verdict } from "./verdict.ts"
 import type { TradeView } from "./views.ts"
 
@@ -33,8 +34,8 @@ export const formatReturn = (rate: number, decimals = 1): string => {
 
 const describeNeeds = ({ bets, atReturn, observed }: NonNullable<Verdict["needs"]>): string => {
   if (bets === null) return "At this return no practical number of bets would settle it."
-  const edge = observed ? `a return of ${formatReturn(atReturn)}` : "even a 10¢ edge at even odds"
-  return `It takes about ${formatCount(bets)} more bets to show ${edge}.`
+  const edge = observed ? `At a return of ${formatReturn(atReturn)}` : "Even with a 10¢ edge at even odds"
+  return `${edge}, a verdict would take about ${formatCount(bets)} more bets.`
 }
 
 /** The sentences that follow the verdict's word. */
@@ -89,7 +90,7 @@ export const CONTROL_NOTE = "A control is a yardstick: a strategy is worth follo
 export const STAGE_LABELS: Readonly<Record<FunnelStage["stage"], string>> = {
   wallets: "wallets tracked",
   qualified: "qualified to vote",
-  votes: "votes",
+  votes: "votes (a wallet buying an outcome)",
   convergences: "convergences of enough voters",
   fired: "signals fired",
   traded: "traded on paper"
@@ -99,6 +100,15 @@ export const marketName = ({ title, conditionId }: Pick<TradeView, "title" | "co
   title ?? shortAddress(conditionId)
 
 export const describeDelay = (delayMs: number): string => (delayMs === 0 ? "none" : describeDuration(delayMs))
+
+/** With few prices, a longer delay often finds the same one. */
+export const blindNote = (delays: ReadonlyArray<Plain<DelayResult>>): string | null => {
+  const longest = delays.at(-1)
+  const total = (field: "trades" | "pricedBlind"): number =>
+    longest?.strategies.reduce((sum, strategy) => sum + strategy[field], 0) ?? 0
+  if (longest === undefined || total("pricedBlind") === 0) return null
+  return `Even at ${describeDelay(longest.delayMs)}, ${formatPercent(total("pricedBlind") / total("trades"))} of trades had no newer price than their signal, so delay costs more than this shows.`
+}
 
 export const checklistSummary = (checklist: ReadonlyArray<ChecklistLine>): string =>
   `${checklist.filter(({ status }) => status === "pass").length} of ${checklist.length} pass`

@@ -2,7 +2,7 @@ import { formatCount, formatPercent } from "../domain/format.ts"
 import { type Plain, toJson } from "../domain/json.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import type { DelayResult, Study } from "../research/study.ts"
-import { CONTROL_NOTE, explainVerdict, formatReturn } from "../research/wording.ts"
+import { blindNote, CONTROL_NOTE, explainVerdict, formatReturn } from "../research/wording.ts"
 import { delayChart } from "./delay-chart.ts"
 import { drawdownChart, equityChart } from "./equity-charts.ts"
 import { type Content, type Html, html, table } from "./html.ts"
@@ -97,7 +97,7 @@ const chartsOf = (shown: ReadonlyArray<Shown>, delays: ReadonlyArray<Plain<Delay
     ),
     html`<div class="pair">${chartSection("Drawdown", "How far each account stood below its peak.", drawdownChart(curves))}${chartSection(
       "Return against delay",
-      "The backtest rerun with orders priced later.",
+      `The backtest rerun with orders priced later. ${blindNote(delays) ?? ""}`,
       delayChart(delays, looks)
     )}</div>`
   ]

@@ -17,6 +17,7 @@ import type { StrategySweep } from "../../research/sweep.ts"
 import type { TradeView } from "../../research/views.ts"
 import {
   BREAKDOWN_TITLES,
+  blindNote,
   CALL_LABELS,
   CONTROL_NOTE,
   checklistSummary,
@@ -206,7 +207,7 @@ const delaysSection = (name: string, delays: ReadonlyArray<Plain<DelayResult>>):
     right("Profit", ({ pnl }) => gain(pnl)),
     right("Return", ({ returnOnStake }) => (returnOnStake === null ? "-" : formatReturn(returnOnStake)))
   ]
-  return lines(heading(`Return of ${name} against delay`), table(layout, rows, 2))
+  return lines(heading(`Return of ${name} against delay`), table(layout, rows, 2), note(blindNote(delays) ?? ""))
 }
 
 export const renderStudy = (study: Plain<Study>): string => {

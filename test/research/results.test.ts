@@ -1,0 +1,183 @@
+import { FastCheck as fc } from "effect"
+import { describe, expect, it } from "vitest"
+import { micros, sumOf } from "../../src/domain/money.ts"
+import { settingsWith } from "../../src/domain/settings.ts"
+import { DAY, HOUR } from "../../src/domain/time.ts"
+import { runBacktest } from "../../src/research/backtest.ts"
+import type { History } from "../../src/research/history.ts"
+import { resultsOf } from "../../src/research/results.ts"
+import { signalView } from "../../src/research/views.ts"
+import {
+  buy,
+  consensus,
+  FIN,
+  fourTrades,
+  history,
+  MINKE,
+  market,
+  no,
+  ORCA,
+  pair,
+  print,
+  resolved,
+  START,
+  sell,
+  tracked,
+  wallet,
+  yes
+} from "./stories.ts"
+
+const amounts = (slices: ReadonlyArray<{ key: string; pnl: string }>) =>
+  Object.fromEntries(slices.map(({ key, pnl }) => [key, pnl]))
+const statuses = (results: { checklist: ReadonlyArray<{ id: string; status: string }> }) =>
+  Object.fromEntries(results.checklist.map(({ id, status }) => [id, status]))
+const run = (past: History, days: number, changes = {}) =>
+  runBacktest(past, { settings: settingsWith(changes), from: START - DAY, to: START + days * DAY })
+
+describe("four trades worked out by hand", () => {
+  const results = consensus(fourTrades())
+
+  it("add up", () => {
+    expect(results).toMatchObject({
+      pnl: "50",
+      unrealised: "-12.5",
+      pnlIfOpenLost: "-50",
+      equity: "15037.5",
+      cash: "14950",
+      staked: "400",
+      counts: { fired: 4, trades: 4, open: 1, closed: 3, wins: 2, losses: 1, events: 4 },
+      winRate: 2 / 3,
+      profitFactor: 1.5,
+      expectancy: "16.666666",
+      withoutBestEvent: { event: "event-1", eventPnl: "100", pnl: "-50" },
+      signalsPerWeek: 2,
+      verdict: { call: "too_early", estimate: 37.5 / 400, bets: 3, waiting: 1 },
+      readyToGoLive: false
+    })
+  })
+
+  it("fall furthest from the first win, when the next has been lost and two more stand at the bid", () => {
+    expect(results.maxDrawdown).toBeCloseTo((100 + 5 + 2.5) / 15_100, 10)
+  })
+
+  it("cost a cent on each of 975 shares", () => {
+    expect(results.costs).toEqual({ delay: "0", spread: "9.75", fees: "0", total: "9.75" })
+  })
+
+  it("show the price after the one fill that has later prices", () => {
+    expect(results.priceMoves).toEqual({
+      afterHour: { mean: "0.02", n: 1, up: 1 },
+      afterDay: { mean: "-0.05", n: 1, up: 0 }
+    })
+  })
+
+  it("are attributed", () => {
+    const { whale, category, exit, basis, grade } = results.attribution
+    expect(amounts(whale)).toEqual({ [ORCA]: "25", [MINKE]: "25" })
+    expect(amounts(category)).toEqual({ politics: "150", macro: "-100" })
+    expect(amounts(exit)).toEqual({ voters_left: "50", resolution: "0", open: "0" })
+    expect(amounts(basis)).toEqual({ gamma: "100", sold: "50", open: "0", redeem: "-100" })
+    expect(amounts(grade)).toEqual({ assumed: "50" })
+  })
+
+  it("are calibrated only where held to the result", () => {
+    expect(results.calibration).toMatchObject([
+      { price: 0.25, payout: 0, trades: 1, low: 0, high: expect.closeTo(0.793, 3) },
+      { price: 0.5, payout: 1, trades: 1, low: expect.closeTo(0.207, 3) }
+    ])
+  })
+
+  it("leave unknown what only a live run can show", () => {
+    expect(statuses(results)).toEqual({
+      trades: "fail",
+      profit_factor: "pass",
+      expectancy: "pass",
+      followability: "unknown",
+      whales_in_profit: "fail",
+      signal_rate: "pass",
+      concentration: "fail",
+      uptime: "unknown",
+      verdict: "unknown"
+    })
+  })
+})
+
+it("splits the cost of a late, taxed copy", () => {
+  const at = Date.parse("2026-04-01T12:00Z")
+  const past = history({ rows: [...pair(1, "0.47", at), print(yes(1), "0.49", at + 5_000)] })
+  expect(consensus(past).costs).toEqual({ delay: "4", spread: "2", fees: "2", total: "8" })
+})
+
+it("fails the expectancy of a closed winner beside an open loser", () => {
+  const rows = [...pair(1, "0.79", START), ...pair(2, "0.49", START + 2 * HOUR), print(yes(2), "0.11", START + DAY)]
+  const results = consensus(history({ rows, markets: [market(1, resolved("yes", START + 2 * DAY)), market(2)] }))
+  expect(results.expectancy).toBe("25")
+  expect(results.checklist[2]).toMatchObject({ status: "fail", figure: "-$27.50 with open ones" })
+})
+
+it("counts the markets of one event as one bet", () => {
+  const markets = [1, 2].map((n) => market(n, { ...resolved("yes", START + DAY), eventSlug: "election" }))
+  const results = consensus(history({ markets, rows: [...pair(1, "0.49", START), ...pair(2, "0.49", START)] }))
+  expect(results).toMatchObject({ counts: { trades: 2 }, verdict: { bets: 1 }, withoutBestEvent: { pnl: "0" } })
+})
+
+it("states nothing about an account that never traded, and why its candidate did not fire", () => {
+  const past = history({ rows: [buy(ORCA, yes(1), "0.5", START)] })
+  const nothing = { winRate: null, profitFactor: null, expectancy: null, signalsPerWeek: null, withoutBestEvent: null }
+  expect(consensus(past)).toMatchObject({ ...nothing, maxDrawdown: 0, verdict: { estimate: null, interval: null } })
+  expect(run(past, 1)[0]?.signals.map(signalView)).toMatchObject([
+    {
+      status: "candidate",
+      price: null,
+      reason: { code: "too_few_voters", message: expect.stringContaining("2 needed") }
+    }
+  ])
+})
+
+it("is ready to go live only when every line passes", () => {
+  const whales = [1, 2, 3, 4, 5, 6].map(wallet)
+  const bets = Array.from({ length: 42 }, (_, index) => ({ n: index + 1, at: START + index * DAY }))
+  const past = history({
+    wallets: whales.map((address) => tracked(address, { mark: "follow" })),
+    markets: bets.map(({ n, at }) => market(n, resolved(n % 7 === 0 ? "no" : "yes", at + 10 * HOUR))),
+    rows: bets.flatMap(({ n, at }) => [0, 1].map((k) => buy(wallet(1 + ((n + k) % 6)), yes(n), "0.49", at + k * HOUR)))
+  })
+  const live = { from: START, to: START + 43 * DAY, uptimeMs: 14 * DAY, liveFollowability: { share: 0.6, priced: 10 } }
+  const judged = (change: object) => resultsOf(run(past, 43)[0], { ...live, ...change })
+  expect(judged({})).toMatchObject({ readyToGoLive: true, verdict: { call: "pays" } })
+  expect(judged({ uptimeMs: 14 * DAY - 1 }).readyToGoLive).toBe(false)
+  expect(statuses(judged({ liveFollowability: { share: 0.5, priced: 10 } })).followability).toBe("fail")
+  expect(statuses(judged({ liveFollowability: { share: 1, priced: 9 } })).followability).toBe("unknown")
+})
+
+it("breaks every result down to the millionth", () => {
+  const fill = fc.tuple(
+    fc.constantFrom(buy, buy, sell),
+    fc.constantFrom(ORCA, MINKE, FIN),
+    fc.constantFrom(yes(1), yes(2), no(2)),
+    fc.integer({ min: 470, max: 530 }),
+    fc.integer({ min: 1_100, max: 9_000 })
+  )
+  const at = Date.parse("2026-04-01")
+  let trades = 0
+  const property = fc.property(fc.array(fill, { minLength: 8, maxLength: 25 }), (fills) => {
+    const past = history({
+      wallets: [ORCA, MINKE, FIN].map((address) => tracked(address, { mark: "follow" })),
+      markets: [market(1, resolved("yes", at + 3 * DAY)), market(2)],
+      rows: fills.map(([act, who, token, price, shares], i) => act(who, token, `0.${price}`, at + 2 * i * HOUR, shares))
+    })
+    const period = { from: at, to: at + 4 * DAY }
+    for (const record of runBacktest(past, { settings: settingsWith(), ...period })) {
+      const results = resultsOf(record, { ...period, uptimeMs: null, liveFollowability: null })
+      trades += results.counts.trades
+      expect(results.equity).toBe(micros(15_000) + results.pnl + results.unrealised)
+      expect(results.costs.fees).toBe(results.fees)
+      for (const slices of Object.values(results.attribution)) {
+        const sums = (["pnl", "unrealised", "cost"] as const).map((field) => sumOf(slices, (slice) => slice[field]))
+        expect(sums).toEqual([results.pnl, results.unrealised, results.staked])
+      }
+    }
+  })
+  fc.assert(property, { seed: 4, numRuns: 40 })
+  expect(trades).toBeGreaterThan(100)
+})
