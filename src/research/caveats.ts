@@ -1,9 +1,9 @@
-import { formatCount, formatUsd, plural } from "../domain/format.ts"
+import { formatCount, formatPercent, formatUsd, plural } from "../domain/format.ts"
 import { isClosedAsOf, lookupIn, resultAsOf } from "../domain/market.ts"
 import { toFloat } from "../domain/money.ts"
 import type { Settings } from "../domain/settings.ts"
 import { describeDuration } from "../domain/time.ts"
-import { hasTraded, holdsShares } from "../engine/signal.ts"
+import { hasFired, hasTraded, holdsShares } from "../engine/signal.ts"
 import type { History, Period } from "./history.ts"
 import { ASSUMED_COST } from "./past-prices.ts"
 import type { StrategyRecord } from "./record.ts"
@@ -46,6 +46,18 @@ const partialWarning = ({ total, partial }: WalletCounts, strict: boolean): stri
   return `Histories are partial for ${formatCount(partial)} of ${plural(total, "wallet")}. ${effect}`
 }
 
+const blockedWarning = (records: ReadonlyArray<StrategyRecord>): string | false => {
+  const blocked = records.flatMap(({ account, signals }) => {
+    const fired = signals.filter(hasFired)
+    const share = fired.filter(({ trade }) => trade === null).length / fired.length
+    return share >= 0.25 ? `${account.strategy.name} (${formatPercent(share)})` : []
+  })
+  return (
+    blocked.length > 0 &&
+    `Risk limits kept many signals from being traded in ${blocked.join(", ")}. The result covers only the rest.`
+  )
+}
+
 export const warningsOf = (
   history: History,
   settings: Settings,
@@ -68,7 +80,8 @@ export const warningsOf = (
     assumed > 0 &&
       `${ofAll(assumed)} had no book or price history, only the tracked wallets' own fills. A price that ran away unseen looks like a bargain.`,
     stranded > 0 &&
-      `${ofAll(stranded)} ended in a closed market whose winner is unknown. Such trades stay open and use up the risk limits. Missing results tend to hide losses, so read "if open trades lose" too.`
+      `${ofAll(stranded)} ended in a closed market whose winner is unknown. Such trades stay open and use up the risk limits. Missing results tend to hide losses, so read "if open trades lose" too.`,
+    blockedWarning(records)
   ].filter((warning) => warning !== false)
 }
 

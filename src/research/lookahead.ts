@@ -1,5 +1,5 @@
 import { toJson } from "../domain/json.ts"
-import { type Millis, toIso } from "../domain/time.ts"
+import { type Millis, startOfDay, toIso } from "../domain/time.ts"
 import type { BacktestOptions } from "./backtest.ts"
 import { type History, historyUpTo } from "./history.ts"
 
@@ -41,13 +41,16 @@ const decisionsOf = (run: Runner, history: History, options: BacktestOptions): R
   return decisions
 }
 
+/** On different days where there are enough, so that one busy week does not take them all. */
 const spreadOver = (times: ReadonlyArray<Millis>, count: number): ReadonlyArray<Millis> => {
-  const sorted = [...new Set(times)].sort((a, b) => a - b)
+  const all = [...new Set(times)].sort((a, b) => a - b)
+  const lastOfDay = [...new Map(all.map((at) => [startOfDay(at), at])).values()]
+  const sorted = lastOfDay.length >= count ? lastOfDay : all
   const picks = Array.from({ length: count }, (_, index) => sorted[Math.floor((sorted.length * (index + 0.5)) / count)])
   return picks.filter((at) => at !== undefined)
 }
 
-/** Half fall on the moment that a signal fired, where a peek of only a second shows. The rest follow the activity. */
+/** Half fall on the moment that a signal fired, where a peek of only a second shows. The rest fall on fills. */
 const cutsOf = (
   { rows }: History,
   { from, to }: BacktestOptions,

@@ -27,6 +27,9 @@ export const CALL_LABELS: Readonly<Record<Verdict["call"], string>> = {
   too_early: "too early to tell"
 }
 
+/** For a table's cell. */
+export const shortCall = (call: Verdict["call"]): string => call.replace("_", " ")
+
 export const formatReturn = (rate: number, decimals = 1): string => {
   const size = formatPercent(Math.abs(rate), decimals)
   return /[1-9]/.test(size) ? `${rate > 0 ? "+" : "-"}${size}` : size
@@ -107,7 +110,7 @@ export const blindNote = (delays: ReadonlyArray<Plain<DelayResult>>): string | n
   const total = (field: "trades" | "pricedBlind"): number =>
     longest?.strategies.reduce((sum, strategy) => sum + strategy[field], 0) ?? 0
   if (longest === undefined || total("pricedBlind") === 0) return null
-  return `Even at ${describeDelay(longest.delayMs)}, ${formatPercent(total("pricedBlind") / total("trades"))} of trades had no newer price than their signal, so delay costs more than this shows.`
+  return `Even at ${describeDelay(longest.delayMs)}, ${formatPercent(total("pricedBlind") / total("trades"))} of trades had no newer price than their signal, so delay may cost more than this shows.`
 }
 
 export const checklistSummary = (checklist: ReadonlyArray<ChecklistLine>): string =>

@@ -2,7 +2,7 @@ import { formatCount, formatPercent } from "../domain/format.ts"
 import { type Plain, toJson } from "../domain/json.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import type { DelayResult, Study } from "../research/study.ts"
-import { blindNote, CONTROL_NOTE, explainVerdict, formatReturn } from "../research/wording.ts"
+import { blindNote, CONTROL_NOTE, explainVerdict, formatReturn, shortCall } from "../research/wording.ts"
 import { delayChart } from "./delay-chart.ts"
 import { drawdownChart, equityChart } from "./equity-charts.ts"
 import { type Content, type Html, html, table } from "./html.ts"
@@ -51,7 +51,7 @@ const overview = (shown: ReadonlyArray<Shown>): Html =>
   table<Shown>(
     [
       { title: "Strategy", cell: ({ look }) => [look.name, look.dashed && html` <span class="quiet">control</span>`] },
-      { title: "Verdict", cell: ({ strategy }) => callOf(strategy) },
+      { title: "Verdict", cell: ({ strategy }) => callOf(strategy, shortCall(strategy.verdict.call)) },
       { title: "Trades", kind: "number", cell: ({ strategy }) => formatCount(strategy.counts.trades) },
       {
         title: "Won",
@@ -61,7 +61,12 @@ const overview = (shown: ReadonlyArray<Shown>): Html =>
       },
       { title: "Realised", kind: "number", minor: true, cell: ({ strategy }) => gain(strategy.pnl) },
       { title: "Unrealised", kind: "number", minor: true, cell: ({ strategy }) => gain(strategy.unrealised) },
-      { title: "If open lose", kind: "number", minor: true, cell: ({ strategy }) => gain(strategy.pnlIfOpenLost) },
+      {
+        title: "If open trades lose",
+        kind: "number",
+        minor: true,
+        cell: ({ strategy }) => gain(strategy.pnlIfOpenLost)
+      },
       { title: "Return", kind: "number", cell: returnOf },
       { title: "95% range", kind: "number", minor: true, cell: rangeOf }
     ],

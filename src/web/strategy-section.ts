@@ -41,14 +41,14 @@ export const gain = (amount: Amount): Html => {
   return html`<span class="${cents > 0 ? "good" : cents < 0 ? "bad" : ""}">${formatGain(amount)}</span>`
 }
 
-export const callOf = ({ verdict: { call } }: Strategy): Html => html`<span class="${call}">${CALL_LABELS[call]}</span>`
+export const callOf = ({ verdict: { call } }: Strategy, words = CALL_LABELS[call]): Html =>
+  html`<span class="${call}">${words}</span>`
 
 const checklistBlock = ({ checklist }: Strategy): Html =>
   html`<div><h3>Go-live checklist: ${checklistSummary(checklist)}</h3>${table<ChecklistLine>(
     [
-      { title: "Check", cell: ({ label }) => label },
-      { title: "Needs", cell: ({ threshold }) => threshold },
-      { title: "Has", cell: ({ figure }) => figure },
+      { title: "Check", cell: ({ label, threshold }) => html`${label} <span class="quiet needs">${threshold}</span>` },
+      { title: "Figure", cell: ({ figure }) => figure },
       { title: "Status", cell: ({ status }) => html`<b class="${status}">${status}</b>` }
     ],
     checklist
@@ -80,7 +80,7 @@ const calibrationBlock = ({ calibration }: Strategy, look: Look): Content =>
   calibration.length > 0 &&
   html`<div><h3>Calibration</h3><p class="quiet">How often trades held to the result won, by the price paid, with 95% ranges. Above the diagonal is an edge before fees.</p>${calibrationChart(calibration, look)}</div>`
 
-const breakdownBlock = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>): Html =>
+const sliceTable = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>): Html =>
   table<Plain<Slice>>(
     [
       {
@@ -94,6 +94,15 @@ const breakdownBlock = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Sli
     ],
     slices
   )
+
+const SHOWN_AT_EACH_END = 5
+
+/** A long list shows its best and its worst, since its top alone would flatter. */
+const breakdownBlock = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>): Html => {
+  if (slices.length <= 2 * SHOWN_AT_EACH_END) return sliceTable(kind, slices)
+  const ends = [...slices.slice(0, SHOWN_AT_EACH_END), ...slices.slice(-SHOWN_AT_EACH_END)]
+  return html`<div>${sliceTable(kind, ends)}<details><summary class="quiet">These are the best and the worst. Show all ${formatCount(slices.length)}</summary>${sliceTable(kind, slices)}</details></div>`
+}
 
 const attributionBlock = ({ attribution }: Strategy): Html => {
   const kinds = Object.keys(BREAKDOWN_TITLES) as ReadonlyArray<keyof Attribution>
@@ -109,7 +118,9 @@ const resultOf = ({ status, pnl, unrealised }: Plain<TradeView>): Content => [
 ]
 
 const tradesBlock = ({ trades }: Strategy): Html =>
-  html`<div><h3>Every trade</h3>${table<Plain<TradeView>>(
+  html`<div><h3>Every trade <span class="quiet">${formatCount(trades.length)}, oldest first</span></h3>${table<
+    Plain<TradeView>
+  >(
     [
       { title: "Opened", cell: ({ openedAt }) => html`<time title="${openedAt}">${openedAt.slice(0, 10)}</time>` },
       { title: "Market", kind: "prose", cell: (trade) => html`${marketName(trade)} <b>${trade.outcome}</b>` },

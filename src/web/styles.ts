@@ -41,7 +41,7 @@ dl { display: grid; grid-template-columns: minmax(6rem, 38%) 1fr; gap: .2rem .75
 dl + h3 { margin-top: .9rem; }
 dt { color: var(--quiet); }
 dd { margin: 0; }
-.scrolls { overflow: auto; max-height: 34rem; }
+.scrolls { overflow: auto; max-height: 35rem; }
 table { width: 100%; border-collapse: collapse; font-size: .9rem; }
 th, td { padding: .35rem .5rem; text-align: left; vertical-align: top; border-bottom: 1px solid var(--rule); }
 th { position: sticky; top: 0; background: var(--card); color: var(--quiet); font-weight: 500; }
@@ -49,7 +49,7 @@ tr > :first-child { padding-left: 0; }
 tr:last-child td { border-bottom: 0; }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
 .prose { overflow-wrap: anywhere; min-width: 6rem; }
-time { white-space: nowrap; }
+time, .needs, summary h2 + .quiet { white-space: nowrap; }
 .plot { padding: .75rem .9rem 1.9rem 4rem; }
 .plot > svg { display: block; width: 100%; height: 15rem; }
 .plot svg { overflow: visible; }

@@ -23,7 +23,8 @@ export const loadPoliticsWhales = async (folder: string): Promise<History> => {
     const reading = Stream.runForEach(readImportFile(join(folder, file), IMPORTED_AT), ({ activity, markets }) =>
       Effect.sync(() => {
         for (const row of activity) {
-          rows.push(row)
+          const { title, slug, eventSlug, outcome, ...stored } = row
+          rows.push(stored)
           if (row.conditionId !== null) learn(mentionedMarket(row.conditionId, row))
         }
         markets.forEach(learn)

@@ -74,6 +74,10 @@ describe("warnings", () => {
     expect(study(fourTrades()).warnings.at(-1)).toMatch(/^4 of 16 trades .* winner is unknown/)
   })
 
+  it("say when risk limits left signals untraded", () => {
+    expect(study(oneSignal, { "risk.perEvent": "0.01" }).warnings.at(-1)).toContain("being traded in mirror (50%).")
+  })
+
   it("come with the figures in force", () => {
     const { assumptions } = of({}, { "backtest.delay": "7m", "paper.stake": "40" })
     expect(assumptions.join()).toMatch(/priced 7 min after.*\$40\.00 a trade/)

@@ -27,6 +27,7 @@ import {
   formatReturn,
   marketName,
   STAGE_LABELS,
+  shortCall,
   sliceName
 } from "../../research/wording.ts"
 import { type Cell, type Column, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
@@ -75,7 +76,7 @@ const overview = (strategies: ReadonlyArray<Results>): string => {
     right("Realised", ({ pnl }) => gain(pnl)),
     right("Unrealised", ({ unrealised }) => gain(unrealised)),
     right("Return", ({ verdict }) => (verdict.estimate === null ? "-" : formatReturn(verdict.estimate))),
-    left("Verdict", ({ verdict: { call } }) => styled(CALL_STYLES[call], call.replace("_", " ")))
+    left("Verdict", ({ verdict: { call } }) => styled(CALL_STYLES[call], shortCall(call)))
   ]
   const controls = strategies.some(({ control }) => control) ? ` ${CONTROL_NOTE}` : ""
   return lines(table(layout, strategies), note(`Return is profit on the money staked, after fees.${controls}`))

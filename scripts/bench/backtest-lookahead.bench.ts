@@ -1,0 +1,36 @@
+import { formatCount } from "../../src/domain/format.ts"
+import { settingsWith } from "../../src/domain/settings.ts"
+import { DAY } from "../../src/domain/time.ts"
+import { runBacktest } from "../../src/research/backtest.ts"
+import { historyUpTo, type Period, periodOf } from "../../src/research/history.ts"
+import { checkLookahead, type Runner } from "../../src/research/lookahead.ts"
+import { loadPoliticsWhales } from "../../test/research/politics-whales.ts"
+import { POLITICS_WHALES, reportTarget } from "./backtest-data.ts"
+
+const history = await loadPoliticsWhales(POLITICS_WHALES)
+const options = { settings: settingsWith({ strict: "false" }), ...(periodOf(history) as Period) }
+
+const { cuts, leaks } = checkLookahead(runBacktest, history, options, 20)
+const compared = formatCount(cuts.reduce((sum, cut) => sum + cut.compared, 0))
+console.log(`Cuts: ${cuts.map(({ at }) => at.slice(0, 10)).join(" ")}`)
+for (const leak of leaks) console.log(leak)
+reportTarget(
+  `${leaks.length} of ${cuts.length} cuts changed an earlier decision, with ${compared} compared`,
+  "0 of 20",
+  leaks.length === 0 && cuts.length === 20
+)
+
+const seesResultsEarly: Runner = (past, given) => {
+  const markets = past.markets.map(({ result, ...market }) => ({
+    ...market,
+    result: result && { ...result, knownAt: result.knownAt - 7 * DAY }
+  }))
+  return runBacktest({ ...past, markets }, given)
+}
+const to = Date.parse("2024-09-15")
+const planted = checkLookahead(seesResultsEarly, historyUpTo(history, to), { ...options, to }, 4)
+reportTarget(
+  `A planted leak, results seen a week early, is caught at ${planted.leaks.length} of ${planted.cuts.length} cuts`,
+  "1 or more",
+  !planted.passed
+)

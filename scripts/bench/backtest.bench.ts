@@ -1,0 +1,59 @@
+import { readFileSync } from "node:fs"
+import { join } from "node:path"
+import { gunzipSync } from "node:zlib"
+import { formatCount, formatGain } from "../../src/domain/format.ts"
+import type { History } from "../../src/research/history.ts"
+import { formatReturn, shortCall } from "../../src/research/wording.ts"
+import { followingAll, loadPoliticsWhales } from "../../test/research/politics-whales.ts"
+import { study } from "../../test/research/stories.ts"
+import { POLITICS_WHALES, reportTarget } from "./backtest-data.ts"
+
+// Prints the tables of docs/backtest.md.
+
+const timed = <A>(work: () => A): readonly [A, number] => {
+  const start = performance.now()
+  return [work(), (performance.now() - start) / 1000]
+}
+
+const parseActivity = (): number =>
+  gunzipSync(readFileSync(join(POLITICS_WHALES, "activity.jsonl.gz")))
+    .toString()
+    .trimEnd()
+    .split("\n")
+    .map((line) => JSON.parse(line)).length
+
+const floor = Math.min(timed(parseActivity)[1], timed(parseActivity)[1])
+const stored = await loadPoliticsWhales(POLITICS_WHALES)
+
+const show = (title: string, history: History, strict: boolean): ReturnType<typeof study> => {
+  const [result, seconds] = timed(() => study(history, { strict: String(strict) }))
+  console.log(
+    `\n${title}: ${seconds.toFixed(1)} s, ${(seconds / floor).toFixed(1)}x gunzip and JSON.parse (${floor.toFixed(1)} s)\n`
+  )
+  console.log(
+    "| Strategy | Voters | Signals | Trades | Realised | If open trades lose | Return | 95% range | Verdict |"
+  )
+  console.log(`|${" --- |".repeat(9)}`)
+  for (const { name, funnel, counts, pnl, pnlIfOpenLost, verdict } of result.strategies) {
+    const { estimate, interval, call } = verdict
+    const cells = [
+      `\`${name}\``,
+      ...[funnel[1]?.count ?? 0, counts.fired, counts.trades].map(formatCount),
+      ...(estimate === null ? ["-", "-", "-"] : [formatGain(pnl), formatGain(pnlIfOpenLost), formatReturn(estimate)]),
+      interval === null ? "-" : `${formatReturn(interval.low, 0)} to ${formatReturn(interval.high, 0)}`,
+      shortCall(call)
+    ]
+    console.log(`| ${cells.join(" | ")} |`)
+  }
+  return result
+}
+
+show("Defaults", stored, true)
+show("strict=false", stored, false)
+const followed = show("Every wallet followed, strict=false", followingAll(stored), false)
+const tokens = new Set(followed.strategies[0]?.signals.map(({ tokenId }) => tokenId)).size
+reportTarget(
+  `\nWith every wallet followed, consensus fires on ${tokens} tokens`,
+  "100 to 250",
+  tokens >= 100 && tokens <= 250
+)
