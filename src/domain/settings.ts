@@ -37,8 +37,8 @@ export const settingAt = (key: string): Setting<unknown> | undefined =>
 
 /** The keys that a mistyped one may have meant. */
 export const keysLike = (key: string): ReadonlyArray<string> => {
-  const name = STRATEGY_KEY.exec(key)?.[1]
-  if (name === undefined) return [...SETTINGS_BY_KEY.keys()]
+  if (!key.startsWith("strategies.")) return [...SETTINGS_BY_KEY.keys()]
+  const name = STRATEGY_KEY.exec(key)?.[1] ?? "mine"
   return [...STRATEGY_SETTINGS_BY_KEY.keys()].map((rest) => `strategies.${name}.${rest}`)
 }
 

@@ -1,0 +1,62 @@
+import type { Address } from "../domain/ids.ts"
+import type { Millis } from "../domain/time.ts"
+import { type Query, query } from "./query.ts"
+import type { TrackedWallet } from "./wallets.ts"
+
+// How much of each history is stored, and how its download is going.
+
+export interface Span {
+  readonly from: Millis
+  readonly through: Millis
+}
+
+/** Notes that every row in the span is stored. A span that does not touch the covered one leaves a gap, and is ignored. */
+export const cover = (walletIds: ReadonlyArray<number>, { from, through }: Span): Query<void> =>
+  query(
+    (sql) => sql`
+      update wallets set
+        revision = revision + (${from === 0} and covered_from_ms is distinct from 0)::int,
+        stopped = case when ${from === 0} then null else stopped end,
+        covered_from_ms = least(covered_from_ms, ${from}),
+        covered_through_ms = greatest(covered_through_ms, ${through})
+      where id = any(${walletIds}::int[])
+        and (covered_from_ms is null or (${from} <= covered_through_ms and ${through} >= covered_from_ms))`
+  )
+
+/** The user's word that a file holds the wallet's history from its start. Later rows are fetched from its end. */
+export const declareComplete = (walletId: number, through: Millis): Query<void> =>
+  query(
+    (sql) => sql`
+      update wallets set
+        covered_through_ms = case when covered_from_ms <= ${through} then greatest(covered_through_ms, ${through}) else ${through} end,
+        covered_from_ms = 0, stopped = null, revision = revision + 1
+      where id = ${walletId}`
+  )
+
+export const noteStopped = (walletId: number, stopped: TrackedWallet["stopped"]): Query<void> =>
+  query((sql) => sql`update wallets set stopped = ${stopped} where id = ${walletId}`)
+
+export const noteFetched = (walletId: number): Query<void> =>
+  query(
+    (sql) =>
+      sql`update wallets set pending = false, fetch_error = null, failures = 0, retry_at = null where id = ${walletId}`
+  )
+
+export const noteFetchFailed = (walletId: number, error: string, retryAt: Millis): Query<void> =>
+  query(
+    (sql) => sql`
+      update wallets set pending = true, fetch_error = ${error}, failures = failures + 1, retry_at = ${new Date(retryAt)}
+      where id = ${walletId}`
+  )
+
+export const noteTaped = (addresses: ReadonlyArray<Address>, through: Millis): Query<void> =>
+  query((sql) => sql`update wallets set taped_through_ms = ${through} where address = any(${addresses}::text[])`)
+
+/** Makes the next download walk the whole history again. Stored rows stay. */
+export const forgetCoverage = (walletId: number): Query<void> =>
+  query(
+    (sql) => sql`
+      with cleared as (delete from bad_rows where wallet_id = ${walletId})
+      update wallets set covered_from_ms = null, covered_through_ms = null, stopped = null, pending = true, revision = revision + 1
+      where id = ${walletId}`
+  )

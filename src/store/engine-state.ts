@@ -1,0 +1,101 @@
+import { Effect, type Schema } from "effect"
+import type { NewEvent, PublishedEvent } from "../domain/events.ts"
+import { toJson } from "../domain/json.ts"
+import { Account } from "../engine/account.ts"
+import { identify, type Outcome } from "../engine/draft.ts"
+import type { SeenInput } from "../engine/input.ts"
+import { applyChanges, emptyState, type RecordOf, TABLES, type TableName, type WritableState } from "../engine/state.ts"
+import { signalTally } from "../research/funnel.ts"
+import { appendEvents } from "./events.ts"
+import { type Query, query, storedReader } from "./query.ts"
+
+const readRecord = (table: TableName, value: unknown): RecordOf<TableName> =>
+  storedReader(TABLES[table] as Schema.Schema<RecordOf<TableName>, unknown>)(value)
+
+export const loadEngineState: Query<WritableState> = query(
+  (sql) => sql<{ kind: TableName; key: string; value: unknown }>`select kind, key, value from engine_state`
+).pipe(
+  Effect.map((rows) => {
+    const state = emptyState()
+    applyChanges(
+      state,
+      rows.map(({ kind, key, value }) => ({ table: kind, key, value: readRecord(kind, value) }))
+    )
+    return state
+  })
+)
+
+/** Every version of every strategy that has ever run, oldest first. */
+export const allAccounts: Query<ReadonlyArray<Account>> = query(
+  (sql) => sql<{ value: unknown }>`select value from engine_state where kind = 'accounts'`
+).pipe(
+  Effect.map((rows) => rows.map(({ value }) => storedReader(Account)(value)).sort((a, b) => a.openedAt - b.openedAt))
+)
+
+/** The ids of the strategies that the daemon last ran. */
+export const activeAccountIds: Query<ReadonlyArray<string>> = query(
+  (sql) =>
+    sql<{ active: ReadonlyArray<string> }>`select value -> 'active' as active from engine_state where kind = 'desk'`
+).pipe(Effect.map(([row]) => row?.active ?? []))
+
+export interface Step extends SeenInput {
+  readonly outcome: Outcome
+}
+
+const lastOfEach = <A>(items: ReadonlyArray<A>, keyOf: (item: A) => string): ReadonlyArray<A> => [
+  ...new Map(items.map((item) => [keyOf(item), item])).values()
+]
+
+/** Stores inputs with all that they changed and their events. Call it inside a transaction. */
+export const saveSteps = (steps: ReadonlyArray<Step>, simulated: boolean): Query<ReadonlyArray<PublishedEvent>> =>
+  query((sql) => {
+    const outcomes = steps.map(({ outcome }) => outcome)
+    const inputs = steps.map(({ seenAt, input }) => ({ seen_ms: seenAt, tag: input._tag, input }))
+    const changes = lastOfEach(
+      outcomes.flatMap(({ changes }) => changes),
+      ({ table, key }) => `${table}/${key}`
+    )
+    const signals = lastOfEach(
+      outcomes.flatMap(({ signals }) => signals),
+      ({ id }) => id
+    ).map((signal) => ({
+      ...signalTally(signal),
+      at_ms: signal.firedAt ?? signal.openedAt,
+      signal
+    }))
+    // A vote outranks a later refusal of the same wallet, so votes go last.
+    const ballots = lastOfEach(
+      outcomes
+        .flatMap(({ ballots }) => ballots)
+        .toSorted((a, b) => Number(a.refusal === null) - Number(b.refusal === null)),
+      ({ strategy, version, tokenId, wallet }) => `${strategy}/${version}/${tokenId}/${wallet}`
+    )
+    const events: ReadonlyArray<NewEvent> = outcomes.flatMap(({ events }) => events.map(identify))
+    return Effect.zipRight(
+      sql`
+        with changes as (
+          select * from json_to_recordset(${toJson(changes)}::json) as given ("table" text, key text, value json)
+        ), journalled as (
+          insert into journal (seen_ms, tag, input)
+          select * from json_to_recordset(${toJson(inputs)}::json) as given (seen_ms bigint, tag text, input json)
+        ), removed as (
+          delete from engine_state using changes where kind = "table" and engine_state.key = changes.key and changes.value is null
+        ), written as (
+          insert into engine_state (kind, key, value) select * from changes where value is not null
+          on conflict (kind, key) do update set value = excluded.value
+        ), signalled as (
+          insert into signals (id, strategy, version, condition_id, status, opened_ms, at_ms, reached, refusal, signal)
+          select signal ->> 'id', signal ->> 'strategy', signal ->> 'version', signal ->> 'conditionId', signal ->> 'status',
+            (signal ->> 'openedAt')::bigint, at_ms, reached, refusal, signal
+          from json_to_recordset(${toJson(signals)}::json) as given (at_ms bigint, reached text, refusal text, signal json)
+          on conflict (id) do update set status = excluded.status, at_ms = excluded.at_ms, reached = excluded.reached,
+            refusal = excluded.refusal, signal = excluded.signal
+        )
+        insert into ballots (strategy, version, condition_id, token_id, wallet, at_ms, refusal)
+        select * from json_to_recordset(${toJson(ballots)}::json)
+          as given (strategy text, version text, "conditionId" text, "tokenId" text, wallet text, at bigint, refusal json)
+        on conflict (condition_id, token_id, wallet, strategy, version) do update set at_ms = excluded.at_ms, refusal = excluded.refusal
+        where ballots.refusal is not null`,
+      appendEvents(events, { simulated })
+    )
+  })

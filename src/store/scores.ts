@@ -1,0 +1,114 @@
+import { Effect } from "effect"
+import type { HistoryExtent } from "../domain/activity.ts"
+import type { Category } from "../domain/category.ts"
+import type { Address } from "../domain/ids.ts"
+import { type Plain, toJson } from "../domain/json.ts"
+import type { Micros } from "../domain/money.ts"
+import { type Millis, startOfDay } from "../domain/time.ts"
+import type { WalletStatus } from "../domain/wallet.ts"
+import type { Standing } from "../engine/membership.ts"
+import type { Score } from "../scoring/score.ts"
+import { allPages, type Query, query } from "./query.ts"
+
+/** What lists and the roster need of a score. The rest is worked out again when somebody looks at the wallet. */
+export interface ScoreSummary extends Standing {
+  readonly history: HistoryExtent
+  readonly reasons: Plain<Score["reasons"]>
+  readonly performance: Plain<Score["performance"]>
+  readonly conviction: number | null
+  readonly entriesPerMonth: number | null
+  /** In its nearest category. */
+  readonly followability: number | null
+  readonly lastEntryAt: Millis | null
+}
+
+const summaryOf = (score: Score): ScoreSummary => {
+  const { status, copyableIn, unknown, flags, evidence, history, reasons, performance, conviction, lastEntryAt } = score
+  const scores = {
+    conviction: conviction.score,
+    entriesPerMonth: conviction.entriesPerMonth.value,
+    followability: score.categories[0]?.followability.value ?? null
+  }
+  return JSON.parse(
+    toJson({ status, copyableIn, unknown, flags, evidence, history, reasons, performance, lastEntryAt, ...scores })
+  )
+}
+
+export interface StoredScore {
+  readonly asOf: Millis
+  readonly revision: number
+  readonly rules: string
+  readonly restless: boolean
+  readonly summary: ScoreSummary
+}
+
+type ScoreRow = Omit<StoredScore, "asOf"> & { readonly wallet_id: number; readonly as_of: Date }
+
+/** By wallet id: those given, or all. */
+export const findScores = (walletIds?: ReadonlyArray<number>): Query<ReadonlyMap<number, StoredScore>> =>
+  query(
+    (sql) => sql<ScoreRow>`
+      select wallet_id, as_of, revision, rules, restless, summary from scores
+      ${walletIds === undefined ? sql`` : sql`where wallet_id = any(${walletIds}::int[])`}`
+  ).pipe(
+    Effect.map(
+      (rows) => new Map(rows.map(({ wallet_id, as_of, ...score }) => [wallet_id, { ...score, asOf: as_of.getTime() }]))
+    )
+  )
+
+export interface NewScore extends Pick<StoredScore, "revision" | "rules" | "restless"> {
+  readonly walletId: number
+  readonly score: Score
+  readonly moves: string
+}
+
+/** The history keeps each change of standing, and otherwise one score a day. */
+export const saveScore = ({ walletId, score, revision, rules, restless, moves }: NewScore): Query<void> =>
+  query(
+    (sql) => sql`
+      with saved as (
+        insert into scores (wallet_id, as_of, revision, rules, restless, summary, moves)
+        values (${walletId}, ${new Date(score.asOf)}, ${revision}, ${rules}, ${restless}, ${toJson(summaryOf(score))}::json, ${moves})
+        on conflict (wallet_id) do update set as_of = excluded.as_of, revision = excluded.revision, rules = excluded.rules,
+          restless = excluded.restless, summary = excluded.summary, moves = excluded.moves
+      ), latest as (select * from score_history where wallet_id = ${walletId} order by at desc limit 1)
+      insert into score_history (wallet_id, at, status, copyable_in, pnl, conviction)
+      select ${walletId}, ${new Date(score.asOf)}, ${score.status}, ${score.copyableIn}::text[], ${score.performance.pnl}, ${score.conviction.score}
+      where not exists (
+        select from latest where at >= ${new Date(startOfDay(score.asOf))} and status = ${score.status} and copyable_in = ${score.copyableIn}::text[]
+      )
+      on conflict (wallet_id, at) do update set status = excluded.status, copyable_in = excluded.copyable_in`
+  )
+
+export interface PastScore {
+  readonly at: string
+  readonly status: WalletStatus
+  readonly copyableIn: ReadonlyArray<Category>
+  readonly pnl: Micros
+  readonly conviction: number | null
+}
+
+/** The newest, oldest first. */
+export const scoreHistory = (walletId: number, limit: number): Query<ReadonlyArray<PastScore>> =>
+  query(
+    (sql) => sql<Omit<PastScore, "at" | "pnl"> & { at: Date; pnl: string }>`
+      select at, status, copyable_in as "copyableIn", pnl, conviction from score_history
+      where wallet_id = ${walletId} order by at desc limit ${limit}`
+  ).pipe(
+    Effect.map((rows) => rows.map((row) => ({ ...row, at: row.at.toISOString(), pnl: BigInt(row.pnl) })).reverse())
+  )
+
+/** Changes whenever any wallet's entries may have. */
+export const movesDigest: Query<string> = query(
+  (sql) => sql<{ digest: string }>`
+    select md5(coalesce(string_agg(wallet_id || ':' || octet_length(moves), ',' order by wallet_id), '')) as digest from scores`
+).pipe(Effect.map(([row]) => row?.digest ?? ""))
+
+export const allMoves: Query<ReadonlyArray<readonly [Address, string]>> = allPages<{
+  id: number
+  address: Address
+  moves: string
+}>(
+  (sql, last) => sql`
+    select id, address, moves from scores join wallets on id = wallet_id where id > ${last?.id ?? 0} order by id limit 20`
+).pipe(Effect.map((rows) => rows.map(({ address, moves }) => [address, moves])))

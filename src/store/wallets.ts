@@ -1,0 +1,160 @@
+import { Effect } from "effect"
+import type { HistoryExtent } from "../domain/activity.ts"
+import type { Address } from "../domain/ids.ts"
+import type { Millis } from "../domain/time.ts"
+import type { WalletMark } from "../domain/wallet.ts"
+import { numberOrNull, type Query, query } from "./query.ts"
+
+export type Origin = "seed" | "import" | "lookup" | "strategy" | "leaderboard" | "holders" | "large_fill"
+const USER_ORIGINS: ReadonlyArray<Origin> = ["seed", "import", "lookup", "strategy"]
+
+export interface TrackedWallet {
+  readonly id: number
+  readonly address: Address
+  readonly label: string | null
+  readonly mark: WalletMark | null
+  readonly trackedAt: Millis
+  readonly origin: Origin
+  readonly originNote: string | null
+  readonly byUser: boolean
+  readonly dropped: boolean
+  readonly history: HistoryExtent
+  readonly coveredFrom: Millis | null
+  readonly coveredThrough: Millis | null
+  readonly stopped: "machine" | "too_long" | null
+  readonly fetchError: string | null
+  readonly failures: number
+  readonly retryAt: Millis | null
+  readonly pending: boolean
+  readonly rows: number
+  /** Rows that Polymarket sent and we could not read. */
+  readonly lostRows: number
+  readonly revision: number
+  readonly tapedThrough: Millis | null
+  readonly split: boolean
+}
+
+interface WalletRow
+  extends Pick<
+    TrackedWallet,
+    "id" | "address" | "label" | "mark" | "origin" | "stopped" | "failures" | "pending" | "revision" | "split"
+  > {
+  readonly tracked_at: Date
+  readonly origin_note: string | null
+  readonly by_user: boolean
+  readonly dropped_at: Date | null
+  readonly covered_from_ms: string | null
+  readonly covered_through_ms: string | null
+  readonly fetch_error: string | null
+  readonly retry_at: Date | null
+  readonly row_count: number
+  readonly lost_rows: number
+  readonly taped_through_ms: string | null
+}
+
+const walletOf = (row: WalletRow): TrackedWallet => ({
+  id: row.id,
+  address: row.address,
+  label: row.label,
+  mark: row.mark,
+  trackedAt: row.tracked_at.getTime(),
+  origin: row.origin,
+  originNote: row.origin_note,
+  byUser: row.by_user,
+  dropped: row.dropped_at !== null,
+  history: row.covered_from_ms === "0" && row.lost_rows === 0 ? "complete" : "partial",
+  coveredFrom: numberOrNull(row.covered_from_ms),
+  coveredThrough: numberOrNull(row.covered_through_ms),
+  stopped: row.stopped,
+  fetchError: row.fetch_error,
+  failures: row.failures,
+  retryAt: row.retry_at?.getTime() ?? null,
+  pending: row.pending,
+  rows: row.row_count,
+  lostRows: row.lost_rows,
+  revision: row.revision,
+  tapedThrough: numberOrNull(row.taped_through_ms),
+  split: row.split
+})
+
+const COLUMNS = "*, (select count(*)::int from bad_rows where wallet_id = id and lost) as lost_rows"
+
+/** Dropped ones too, in the order in which they deserve to be fetched. */
+export const allWallets: Query<ReadonlyArray<TrackedWallet>> = query(
+  (sql) =>
+    sql<WalletRow>`select ${sql.literal(COLUMNS)} from wallets order by mark is distinct from 'follow', not by_user, promise desc, id`
+).pipe(Effect.map((rows) => rows.map(walletOf)))
+
+export const trackedWallets: Query<ReadonlyArray<TrackedWallet>> = Effect.map(allWallets, (wallets) =>
+  wallets.filter(({ dropped }) => !dropped)
+)
+
+export const findWallets = (addresses: ReadonlyArray<Address>): Query<ReadonlyArray<TrackedWallet>> =>
+  query(
+    (sql) =>
+      sql<WalletRow>`select ${sql.literal(COLUMNS)} from wallets where address = any(${addresses}::text[]) order by id`
+  ).pipe(Effect.map((rows) => rows.map(walletOf)))
+
+export const findWallet = (address: Address): Query<TrackedWallet | undefined> =>
+  Effect.map(findWallets([address]), ([wallet]) => wallet)
+
+export interface NewWallet {
+  readonly address: Address
+  readonly label?: string | null
+  readonly origin: Origin
+  readonly note?: string | null
+  readonly promise?: number
+}
+
+/** Gives those that were not tracked before. A user's label replaces an older one, and a found name never does. */
+export const trackWallets = (wallets: ReadonlyArray<NewWallet>, now: Millis): Query<ReadonlyArray<Address>> =>
+  query((sql) => {
+    const distinct = [...new Map(wallets.map((wallet) => [wallet.address, wallet])).values()]
+    return sql<{ address: Address }>`
+      with given as (
+        select * from unnest(
+          ${distinct.map(({ address }) => address)}::text[],
+          ${distinct.map(({ label }) => label ?? null)}::text[],
+          ${distinct.map(({ origin }) => origin)}::text[],
+          ${distinct.map(({ note }) => note ?? null)}::text[],
+          ${distinct.map(({ promise }) => promise ?? 0)}::float8[]
+        ) as given (address, label, origin, note, promise)
+      ), saved as (
+        insert into wallets (address, label, origin, origin_note, promise, by_user, tracked_at)
+        select address, label, origin, note, promise, origin = any(${USER_ORIGINS}::text[]), ${new Date(now)} from given
+        on conflict (address) do update set
+          label = case when excluded.by_user then coalesce(excluded.label, wallets.label) else coalesce(wallets.label, excluded.label) end,
+          by_user = wallets.by_user or excluded.by_user,
+          pending = wallets.pending or wallets.dropped_at is not null,
+          dropped_at = null
+      )
+      select address from given
+      where not exists (select from wallets where wallets.address = given.address and dropped_at is null)`
+  }).pipe(Effect.map((rows) => rows.map(({ address }) => address)))
+
+/** Following a wallet that was given up as a machine starts its download again. */
+export const markWallets = (addresses: ReadonlyArray<Address>, mark: WalletMark | null): Query<void> =>
+  query(
+    (sql) => sql`
+      update wallets set mark = ${mark}, pending = pending or (${mark === "follow"} and stopped is not distinct from 'machine')
+      where address = any(${addresses}::text[])`
+  )
+
+export const dropWallets = (addresses: ReadonlyArray<Address>, now: Millis): Query<void> =>
+  query((sql) => sql`update wallets set dropped_at = ${new Date(now)} where address = any(${addresses}::text[])`)
+
+/** Undoes a look-up that got nothing, so that a mistyped address is not tracked for ever. */
+export const forgetEmptyWallet = (id: number): Query<void> =>
+  query(
+    (sql) => sql`
+      with gone as (select id from wallets where id = ${id} and row_count = 0),
+        a as (delete from scores where wallet_id in (select id from gone)),
+        b as (delete from score_history where wallet_id in (select id from gone)),
+        c as (delete from bad_rows where wallet_id in (select id from gone))
+      delete from wallets where id in (select id from gone)`
+  )
+
+export const droppedSince = (at: Millis): Query<ReadonlySet<Address>> =>
+  query((sql) => sql<{ address: Address }>`select address from wallets where dropped_at >= ${new Date(at)}`).pipe(
+    Effect.map((rows) => new Set(rows.map(({ address }) => address)))
+  )
