@@ -1,6 +1,6 @@
 import { Either, Predicate, Schema } from "effect"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
-import type { Micros } from "../domain/money.ts"
+import { type Micros, times } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import {
   Amount,
@@ -10,6 +10,7 @@ import {
   readAddress,
   readConditionId,
   Side,
+  Text,
   Time,
   Token,
   Transaction
@@ -29,12 +30,23 @@ export interface FrameTrade {
   readonly at: Millis
 }
 
+/** A large buy by a wallet that nobody watches: a lead for discovery. */
+export interface LargeBuy {
+  readonly wallet: Address
+  readonly value: Micros
+  readonly title: string | null
+  readonly slug: string | null
+}
+
+const LARGE_BUY_DOLLARS = 5_000
+
 export interface Frame {
   /** Trade rows of any wallet. */
   readonly rows: number
   /** Whatever could not be read, a watched wallet's damaged rows included. */
   readonly junk: number
   readonly watched: ReadonlyArray<FrameTrade>
+  readonly large: ReadonlyArray<LargeBuy>
 }
 
 const decodePayload = decoderOf(
@@ -49,6 +61,17 @@ const decodePayload = decoderOf(
   })
 )
 
+const decodeLarge = decoderOf(Schema.Struct({ size: Amount, price: Price, title: Text, slug: Text }))
+
+const largeBuyIn = (payload: unknown, wallet: Address): LargeBuy | undefined => {
+  if (!Predicate.isRecord(payload) || payload.side !== "BUY") return undefined
+  const { size, price } = payload
+  if (typeof size === "object" || typeof price === "object" || !(Number(size) * Number(price) >= LARGE_BUY_DOLLARS))
+    return undefined
+  const buy = Either.getOrUndefined(decodeLarge(payload))
+  return buy && { wallet, value: times(buy.size, buy.price), title: buy.title, slug: buy.slug }
+}
+
 const parse = (text: string): unknown => {
   try {
     return JSON.parse(text)
@@ -59,7 +82,7 @@ const parse = (text: string): unknown => {
 
 /** Runs on every trade at Polymarket, so only a watched wallet's row meets the schema. */
 export const readFrame = (text: string, isWatched: (wallet: Address) => boolean): Frame => {
-  const frame = { rows: 0, junk: 0, watched: [] as Array<FrameTrade> }
+  const frame = { rows: 0, junk: 0, watched: [] as Array<FrameTrade>, large: [] as Array<LargeBuy> }
   // The greeting is an empty frame.
   if (text === "" || text === "PONG") return frame
   const parsed = parse(text)
@@ -72,7 +95,11 @@ export const readFrame = (text: string, isWatched: (wallet: Address) => boolean)
       continue
     }
     frame.rows += 1
-    if (!isWatched(wallet)) continue
+    if (!isWatched(wallet)) {
+      const large = largeBuyIn(payload, wallet)
+      if (large !== undefined) frame.large.push(large)
+      continue
+    }
     const decoded = decodePayload(payload)
     if (Either.isLeft(decoded)) {
       frame.junk += 1

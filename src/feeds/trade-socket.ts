@@ -4,7 +4,7 @@ import type { Address } from "../domain/ids.ts"
 import { type Millis, SECOND } from "../domain/time.ts"
 import { describeNetworkFault } from "../polymarket/network-fault.ts"
 import { USER_AGENT } from "../polymarket/routes.ts"
-import { type FrameTrade, readFrame } from "./trade-frame.ts"
+import { type FrameTrade, type LargeBuy, readFrame } from "./trade-frame.ts"
 
 export interface SocketTrade extends FrameTrade {
   readonly seenAt: Millis
@@ -33,6 +33,7 @@ export interface TradeSocketOptions {
   readonly now: () => Millis
   readonly isWatched: (wallet: Address) => boolean
   readonly onTrade: (trade: SocketTrade) => void
+  readonly onLargeBuy?: (buy: LargeBuy) => void
   readonly onState: (state: SocketState) => void
 }
 
@@ -102,6 +103,7 @@ const listen = (socket: WebSocket, options: TradeSocketOptions, connection: numb
         options.onState(SocketState.Flowing({ connection }))
       }
       for (const trade of frame.watched) options.onTrade({ ...trade, seenAt: options.now(), connection })
+      for (const buy of frame.large) options.onLargeBuy?.(buy)
     }
 
     if (socket.readyState === WebSocket.OPEN) socket.send(SUBSCRIBE)

@@ -1,7 +1,7 @@
 import { parse as parseDotenv } from "dotenv"
 import { Either } from "effect"
 import { nearestName, onOff } from "../domain/setting-types.ts"
-import { SETTINGS_BY_KEY } from "../domain/settings.ts"
+import { keysLike, SETTINGS_BY_KEY, settingAt } from "../domain/settings.ts"
 import { quoted } from "./problems.ts"
 import type { YamlEntry, YamlTree } from "./yaml-tree.ts"
 
@@ -66,7 +66,7 @@ const nameIn = (text: string): string => /^[\w.-]{0,80}/.exec(text)?.[0] ?? ""
 const unknownName = (place: string, text: string, spell: (key: string) => string = (key) => key): string => {
   const name = nameIn(text)
   if (upperSnake(name).endsWith(LIVE_EXECUTION)) return `${place}: ${name} is refused. ${NO_ORDERS}`
-  const nearest = nearestKey(name)
+  const nearest = name.startsWith("strategies.") ? nearestName(name, keysLike(name)) : nearestKey(name)
   const fix = nearest === undefined ? "Remove it, or check its name." : `Did you mean ${spell(nearest)}?`
   return `${place}: ${quoted(name === text ? name : `${name}…`)} is not a setting. ${fix}`
 }
@@ -76,7 +76,7 @@ export const fromFlags = (flags: ReadonlyArray<string>): SettingSource =>
     flags.map((flag) => {
       const [name = "", ...value] = flag.split("=")
       const key = name.trim()
-      if (!SETTINGS_BY_KEY.has(key)) return unknownName("--set", key)
+      if (settingAt(key) === undefined) return unknownName("--set", key)
       if (value.length === 0) return `--set ${key} has no value. Write --set ${key}=VALUE.`
       return { key, text: value.join("="), origin: `--set ${key}` }
     })
@@ -122,7 +122,7 @@ export const fromYaml = (tree: YamlTree, path: string, folder: string): SettingS
   const read = (prefix: string, { key: name, line, value }: YamlEntry): ReadonlyArray<Finding> => {
     const key = prefix + name
     const place = `${path} line ${line}`
-    if (SETTINGS_BY_KEY.has(key)) {
+    if (settingAt(key) !== undefined) {
       const earlier = lineByKey.get(key)
       lineByKey.set(key, line)
       if (earlier !== undefined) return [`${place}: ${key} is already set on line ${earlier}. Remove one of the two.`]
@@ -132,7 +132,7 @@ export const fromYaml = (tree: YamlTree, path: string, folder: string): SettingS
       return [{ key, text, origin: `${key} in ${place}`, folder }]
     }
     if (value.kind === "map") return value.entries.flatMap((entry) => read(`${key}.`, entry))
-    const member = KEYS.find((known) => known.startsWith(`${key}.`))
+    const member = keysLike(`${key}.*`).find((known) => known.startsWith(`${key}.`))
     if (member === undefined) return [unknownName(place, key)]
     return value.kind === "empty"
       ? []

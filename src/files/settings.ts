@@ -25,6 +25,13 @@ export interface SettingInputs {
   readonly cwd: string
 }
 
+export type LoadedSettings = Settings & {
+  readonly home: string
+  /** The given texts of the settings that are rules, not places or secrets, from which a daemon can rebuild them. */
+  readonly ruleTexts: Readonly<Record<string, string>>
+}
+
+const PLACE_KEY = /^(home|port|(venue|log)\..*)$/
 const SECRET_KEY = /^(databaseUrl|redisUrl)$|(token|secret|key|password)$/i
 
 const withoutCredentials = (text: string): string =>
@@ -84,7 +91,7 @@ const homeIn = (given: ReadonlyMap<string, GivenSetting>, inputs: SettingInputs)
   pathIn(given.get("home"), inputs) ?? envPaths("spyhop", { suffix: "" }).data
 
 /** Flags, then the environment, `.env`, `spyhop.yaml` and the defaults. Every fault is reported at once. */
-export const loadSettings = (inputs: SettingInputs): Effect.Effect<Settings & { readonly home: string }, Misuse> =>
+export const loadSettings = (inputs: SettingInputs): Effect.Effect<LoadedSettings, Misuse> =>
   Effect.gen(function* () {
     const { flags, env, cwd } = inputs
     const dotenv = yield* readFirstOf([resolve(cwd, ".env")], (text, path) => Effect.succeed(fromDotenv(text, path)))
@@ -104,5 +111,10 @@ export const loadSettings = (inputs: SettingInputs): Effect.Effect<Settings & { 
       return yield* new Misuse({ message: listFaults(heading, faults) })
     }
     const categories = { ...read.right.categories, rules: pathIn(given.get("categories.rules"), inputs) }
-    return { ...read.right, home: homeIn(given, inputs), categories }
+    const texts = [...given].filter(([key]) => !PLACE_KEY.test(key) && !SECRET_KEY.test(key))
+    const ruleTexts = {
+      ...Object.fromEntries(texts.map(([key, { text }]) => [key, text])),
+      "categories.rules": categories.rules ?? ""
+    }
+    return { ...read.right, home: homeIn(given, inputs), categories, ruleTexts }
   })

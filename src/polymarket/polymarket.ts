@@ -3,11 +3,13 @@ import { Context, Effect, Layer, type Stream } from "effect"
 import type { ActivityRecord } from "../domain/activity.ts"
 import type { Book, PricePoint } from "../domain/book.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import type { MarketFacts } from "../domain/market.ts"
 import type { Settings } from "../domain/settings.ts"
 import type { Millis } from "../domain/time.ts"
 import { type ActivityQuery, walkActivity } from "./activity.ts"
 import type { Priority } from "./budget.ts"
 import type { VenueError } from "./errors.ts"
+import { type Holder, readBusyMarkets, readHolders } from "./holders.ts"
 import { type LeaderboardQuery, readLeaderboard } from "./leaderboard.ts"
 import { createMarketLookups, type MarketLookups } from "./markets.ts"
 import { type PriceHistoryQuery, readPriceHistory } from "./price-history.ts"
@@ -30,6 +32,10 @@ export interface PolymarketClient extends MarketLookups {
   /** The time up to which histories are known to be whole. It tells a quiet wallet from a stalled index. */
   readonly indexedThrough: (priority: Priority) => Read<Millis>
   readonly leaderboard: (query: LeaderboardQuery, priority: Priority) => Read<Rows<Leader>>
+  /** The open markets with the most volume in the last day. */
+  readonly busyMarkets: (priority: Priority) => Read<Rows<MarketFacts>>
+  /** The largest holders of each outcome. */
+  readonly holders: (conditionId: ConditionId, limit: number, priority: Priority) => Read<Rows<Holder>>
   readonly priceHistory: (query: PriceHistoryQuery, priority: Priority) => Read<ReadonlyArray<PricePoint>>
   readonly terms: (conditionId: ConditionId, priority: Priority) => Read<Terms | null>
   /** `null` when the exchange has no book for the token, as after its market has closed. */
@@ -54,6 +60,8 @@ const createClient = (transport: Transport, now: () => Millis): PolymarketClient
       return Effect.map(transport.get({ route: ROUTES.status, priority }, decodeLagMs), (lagMs) => askedAt - lagMs)
     }),
   leaderboard: (query, priority) => readLeaderboard(transport, query, priority),
+  busyMarkets: (priority) => readBusyMarkets(transport, priority, now),
+  holders: (conditionId, limit, priority) => readHolders(transport, conditionId, limit, priority),
   priceHistory: (query, priority) => Effect.suspend(() => readPriceHistory(transport, query, priority, now())),
   terms: (id, priority) =>
     transport.find({ route: ROUTES.terms, priority, id }, (body) => decodeTerms(body, id), always),

@@ -16,6 +16,7 @@ export const ROUTES = {
   priceHistory: route("data", "/prices-history", 200),
   status: route("data", "/status", 100),
   leaderboard: route("data", "/leaderboard"),
+  holders: route("data", "/holders"),
   tokens: route("data", "/tokens"),
   markets: route("gamma", "/markets/keyset", 300),
   search: route("gamma", "/public-search", 350),

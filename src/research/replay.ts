@@ -1,0 +1,160 @@
+import type { Address, ConditionId } from "../domain/ids.ts"
+import { type Market, unknownMarket } from "../domain/market.ts"
+import { ONE, priceOf } from "../domain/money.ts"
+import type { Settings } from "../domain/settings.ts"
+import { DAY, startOfDay, toIso } from "../domain/time.ts"
+import { identify } from "../engine/draft.ts"
+import type { SeenInput } from "../engine/input.ts"
+import type { Member } from "../engine/roster.ts"
+import { hasFired, hasTraded } from "../engine/signal.ts"
+import { applyChanges, type EngineState, emptyState } from "../engine/state.ts"
+import { step } from "../engine/step.ts"
+import type { Fill } from "../engine/tape.ts"
+import { Agenda } from "./agenda.ts"
+import type { RosterAt } from "./backtest.ts"
+import { printsOfRow } from "./past-prices.ts"
+import { Recorder } from "./record.ts"
+import { resultsOf, type StrategyResults } from "./results.ts"
+import { SimulatedDesk } from "./simulated-desk.ts"
+import { type SignalView, signalView, type TradeView, tradeView } from "./views.ts"
+
+export interface Replay {
+  readonly inputs: number
+  readonly events: number
+  /** Whether the events are those that the daemon stored. Null under other settings, where they need not be. */
+  readonly identical: boolean | null
+  readonly firstDifference: {
+    readonly position: number
+    readonly stored: string | null
+    readonly replayed: string | null
+  } | null
+  /** Orders and sales for which the journal had no book, so that their price had to be assumed. */
+  readonly assumedPrices: ReadonlyArray<{
+    readonly signalId: string
+    readonly strategy: string
+    readonly title: string | null
+    readonly side: "BUY" | "SELL"
+    readonly at: string
+  }>
+  readonly strategies: ReadonlyArray<
+    StrategyResults & { readonly signals: ReadonlyArray<SignalView>; readonly trades: ReadonlyArray<TradeView> }
+  >
+}
+
+type OnProgress = (done: number, total: number) => void
+const PROGRESS_EVERY = 500
+
+const summarise = (
+  recorder: Recorder,
+  state: EngineState,
+  journal: ReadonlyArray<SeenInput>
+): Pick<Replay, "inputs" | "assumedPrices" | "strategies"> => {
+  const to = journal.at(-1)?.seenAt ?? 0
+  recorder.snapshot(state, to)
+  const records = recorder.records(state).map((record) => ({ record, fired: record.signals.filter(hasFired) }))
+  return {
+    inputs: journal.length,
+    assumedPrices: records.flatMap(({ fired }) =>
+      fired.flatMap(({ id: signalId, strategy, title, order, firedAt, trade }) =>
+        [
+          { side: "BUY" as const, at: firedAt, grade: order.grade },
+          ...(trade?.sales ?? []).map((sale) => ({ ...sale, side: "SELL" as const }))
+        ]
+          .filter(({ grade }) => grade !== null && grade !== "book")
+          .map(({ side, at }) => ({ signalId, strategy, title, side, at: toIso(at) }))
+      )
+    ),
+    strategies: records.map(({ record, fired }) => ({
+      ...resultsOf(record, { from: record.account.openedAt, to, uptimeMs: null, liveFollowability: null }),
+      signals: fired.map(signalView),
+      trades: fired.filter(hasTraded).map(tradeView)
+    }))
+  }
+}
+
+/** Runs the journal through the engine again. An event's id is a hash of its content, so equal ids are equal events. */
+export const replayExactly = (
+  journal: ReadonlyArray<SeenInput>,
+  storedIds: ReadonlyArray<string>,
+  onProgress: OnProgress
+): Replay => {
+  const [state, recorder] = [emptyState(), new Recorder()]
+  const ids: Array<string> = []
+  for (const [index, entry] of journal.entries()) {
+    const outcome = step(state, entry)
+    applyChanges(state, outcome.changes)
+    recorder.keep(outcome)
+    for (const event of outcome.events) ids.push(identify(event).id)
+    if (entry.input._tag === "DayEnded") recorder.snapshot(state, entry.seenAt)
+    if (index % PROGRESS_EVERY === 0) onProgress(index, journal.length)
+  }
+  const at = (ids.length > storedIds.length ? ids : storedIds).findIndex((_, index) => ids[index] !== storedIds[index])
+  const firstDifference = at < 0 ? null : { position: at + 1, stored: storedIds[at] ?? null, replayed: ids[at] ?? null }
+  return { ...summarise(recorder, state, journal), events: ids.length, identical: at < 0, firstDifference }
+}
+
+/**
+ * Gives the engine the journal's facts under other strategies. Where these ask for a book that the daemon did not read,
+ * the price is assumed as in a backtest. The rosters stay as they were, so scoring settings change nothing.
+ */
+export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Settings, onProgress: OnProgress): Replay => {
+  const [from, to] = [journal[0]?.seenAt ?? 0, journal.reduce((last, { seenAt }) => Math.max(last, seenAt), 0)]
+  const agenda = new Agenda(from)
+  const markets = new Map<ConditionId, Market>()
+  const firstSeen = journal.flatMap(({ input }) => (input._tag === "MarketsSeen" ? input.markets : [])).reverse()
+  // A market's description arrives just after its first fill, and the engine needs it no later this time.
+  for (const market of firstSeen) markets.set(market.conditionId, market)
+  const marketOf = (id: ConditionId): Market => markets.get(id) ?? { ...unknownMarket(id), category: "other" }
+  const books = journal.flatMap(({ input }) =>
+    input._tag === "BookSeen" && input.askedAt !== null ? (input.book ?? []) : []
+  )
+  let events = 0
+  const desk = new SimulatedDesk(agenda, {
+    settings,
+    delayMs: 0,
+    marketOf,
+    books,
+    onEvent: () => events++
+  })
+
+  const seeFill = ({ side, value, shares, ...fill }: Fill): void => {
+    if (shares <= 0n) return
+    const row = { ...fill, kind: side, outcomeIndex: null, shares, cash: value, price: priceOf(value, shares) % ONE }
+    for (const print of printsOfRow(row, marketOf)) desk.seePrice(print, fill.conditionId)
+  }
+  const take = ({ input }: SeenInput): void => {
+    if (input._tag === "StrategiesSet" || input._tag === "DayEnded") return
+    if (input._tag === "MarketsSeen") for (const market of input.markets) markets.set(market.conditionId, market)
+    if (input._tag === "FillsSeen" || input._tag === "WalletLoaded") input.fills.forEach(seeFill)
+    desk.feed(input._tag === "BookSeen" ? { ...input, askedAt: null } : input)
+  }
+
+  desk.feed({ _tag: "StrategiesSet", strategies: settings.strategies })
+  let taken = 0
+  agenda.scheduleEach(
+    journal,
+    ({ seenAt }) => seenAt,
+    "fact",
+    (entries) => {
+      for (const entry of entries) {
+        take(entry)
+        if (taken++ % PROGRESS_EVERY === 0) onProgress(taken, journal.length)
+      }
+    }
+  )
+  for (let day = startOfDay(from) + DAY; day <= to; day += DAY)
+    agenda.schedule(day - 1, "timer", () => desk.recorder.snapshot(desk.state, agenda.now))
+  agenda.runThrough(to)
+  return { ...summarise(desk.recorder, desk.state, journal), events, identical: null, firstDifference: null }
+}
+
+/** The whole roster after each change that the journal holds. */
+export const rostersIn = (journal: ReadonlyArray<SeenInput>): ReadonlyArray<RosterAt> => {
+  const members = new Map<Address, Member>()
+  return journal.flatMap(({ seenAt, input }) => {
+    if (input._tag !== "RosterChanged") return []
+    for (const member of input.members) members.set(member.wallet, member)
+    for (const wallet of input.removed) members.delete(wallet)
+    return { at: seenAt, roster: [...members.values()] }
+  })
+}

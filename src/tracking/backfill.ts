@@ -1,0 +1,87 @@
+import { Effect, Either } from "effect"
+import type { Address } from "../domain/ids.ts"
+import { HOUR, SECOND } from "../domain/time.ts"
+import type { VenueError } from "../polymarket/errors.ts"
+import { marketsTradedBy } from "../store/activity-reads.ts"
+import { noteFetched, noteFetchFailed } from "../store/coverage.ts"
+import { findWallet, type TrackedWallet } from "../store/wallets.ts"
+import { fetchNewer, fetchOlder, hasOlderToFetch, type WalkLimits } from "./histories.ts"
+import { marketNow } from "./market-clock.ts"
+import { refreshMarkets } from "./market-lookups.ts"
+import { type Rescored, rescoreWallet } from "./rescoring.ts"
+import type { Work } from "./services.ts"
+
+/** Wallets share markets, and one round of updates should ask about each only once. */
+const MARKET_MAX_AGE_MS = HOUR
+
+/** Its download was given up for good, so it cannot be COPYABLE, and nothing more about it is worth a request. */
+const isWrittenOff = (wallet: TrackedWallet, limits: WalkLimits): boolean =>
+  wallet.stopped === "machine" && !hasOlderToFetch(wallet, limits)
+
+const fetchAndScore = (wallet: TrackedWallet, limits: WalkLimits): Work<Rescored | null> =>
+  Effect.gen(function* () {
+    if (!isWrittenOff(wallet, limits)) {
+      yield* fetchNewer(wallet, "backfill")
+      yield* fetchOlder(wallet, limits, "backfill")
+    }
+    const fetched = (yield* findWallet(wallet.address)) ?? wallet
+    if (!isWrittenOff(fetched, limits))
+      yield* refreshMarkets(yield* marketsTradedBy(wallet.id), MARKET_MAX_AGE_MS, "backfill")
+    const rescored = yield* rescoreWallet(wallet.address, true)
+    yield* noteFetched(wallet.id)
+    return rescored
+  })
+
+export interface Update {
+  readonly address: Address
+  readonly rescored: Rescored | null
+  readonly error: VenueError | null
+}
+
+/** Brings a wallet's history, its markets and its score up to date. What Polymarket refuses is noted for a retry. */
+export const updateWallet = (address: Address, limits: WalkLimits): Work<Update> =>
+  Effect.gen(function* () {
+    const wallet = yield* findWallet(address)
+    if (wallet === undefined) return { address, rescored: null, error: null }
+    const outcome = yield* Effect.either(fetchAndScore(wallet, limits))
+    if (Either.isRight(outcome)) return { address, rescored: outcome.right, error: null }
+    const error = outcome.left
+    if (error._tag !== "VenueUnavailable" && error._tag !== "BadResponse") return yield* Effect.fail(error)
+    const waitMs = Math.min(6 * HOUR, 15 * SECOND * 2 ** wallet.failures * (error._tag === "BadResponse" ? 20 : 1))
+    yield* noteFetchFailed(wallet.id, error.message, (yield* marketNow) + waitMs)
+    return { address, rescored: yield* rescoreWallet(address, false), error }
+  })
+
+/** Polymarket is down, not one wallet's history, once this many in a row get no answer. */
+const GIVE_UP_AFTER = 4
+
+export interface Round {
+  readonly limits: WalkLimits & { readonly concurrency: number }
+  /** The wallets still to do, best first. It is asked again for each, so that a newcomer can go to the front. */
+  readonly queue: Work<ReadonlyArray<Address>>
+  readonly onUpdate: (update: Update, progress: { readonly done: number; readonly total: number }) => Work<void>
+}
+
+/** Updates each wallet of the queue once. It fails only if Polymarket cannot be reached, or the database. */
+export const updateWallets = ({ limits, queue, onUpdate }: Round): Work<void> => {
+  const taken = new Set<Address>()
+  let [done, total, silentInARow] = [0, 0, 0]
+  const next = Effect.map(queue, (addresses) => {
+    const left = addresses.filter((address) => !taken.has(address))
+    total = taken.size + left.length
+    if (left[0] !== undefined) taken.add(left[0])
+    return left[0]
+  })
+  const worker = Effect.gen(function* () {
+    for (let address = yield* next; address !== undefined; address = yield* next) {
+      const update = yield* updateWallet(address, limits)
+      silentInARow = update.error?._tag === "VenueUnavailable" ? silentInARow + 1 : 0
+      if (update.error !== null && silentInARow >= GIVE_UP_AFTER) return yield* update.error
+      yield* onUpdate(update, { done: ++done, total })
+    }
+  })
+  return Effect.all(
+    Array.from({ length: limits.concurrency }, () => worker),
+    { concurrency: "unbounded", discard: true }
+  )
+}

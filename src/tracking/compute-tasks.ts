@@ -1,0 +1,149 @@
+import { Either, Schema } from "effect"
+import type { HistoryExtent } from "../domain/activity.ts"
+import type { Book } from "../domain/book.ts"
+import type { Address } from "../domain/ids.ts"
+import { lookupIn, type Market } from "../domain/market.ts"
+import type { Micros } from "../domain/money.ts"
+import type { Settings } from "../domain/settings.ts"
+import type { Millis } from "../domain/time.ts"
+import { type Holding, Input, type SeenInput } from "../engine/input.ts"
+import { holdingsBefore } from "../engine/membership.ts"
+import { type Fill, fillsOfRows } from "../engine/tape.ts"
+import { statementOf } from "../ledger/ledger.ts"
+import { costAtRisk, type Position } from "../ledger/position.ts"
+import type { RosterAt } from "../research/backtest.ts"
+import type { History } from "../research/history.ts"
+import { type Replay, replayExactly, replayUnder, rostersIn } from "../research/replay.ts"
+import { type Study, type StudyRequest, studyOf } from "../research/study.ts"
+import { type CategoryRules, createCategorizer } from "../scoring/categories.ts"
+import { type Link, linksOf, type Move } from "../scoring/links.ts"
+import { type Measures, measuresOf } from "../scoring/measures.ts"
+import type { PackedInput } from "../store/journal.ts"
+import { type PackedHistories, unpackMarket, unpackRows } from "../store/packed-history.ts"
+
+// The heavy pure work, in the form in which it crosses to a worker thread.
+
+export type OnProgress = (done: number, total: number) => void
+
+interface Packed {
+  readonly packed: PackedHistories
+  readonly categoryRules: CategoryRules
+}
+
+let categorizer: { readonly rules: string; readonly categoryOf: ReturnType<typeof createCategorizer> } | undefined
+
+const marketsIn = ({ packed, categoryRules }: Packed): ReadonlyArray<Market> => {
+  const rules = JSON.stringify(categoryRules)
+  if (categorizer?.rules !== rules) categorizer = { rules, categoryOf: createCategorizer(categoryRules) }
+  const { categoryOf } = categorizer
+  return packed.markets.map(unpackMarket).map((facts) => ({ ...facts, category: categoryOf(facts) }))
+}
+
+export interface OpenPosition {
+  readonly conditionId: string
+  readonly title: string | null
+  readonly outcome: string | null
+  readonly shares: Micros
+  readonly cost: Micros
+  readonly resultUnknown: boolean
+}
+
+const openPosition = (position: Position): OpenPosition => {
+  const { market, held, resultUnknown } = position
+  const slot = held[0] >= held[1] ? 0 : 1
+  const { conditionId, title, outcomes } = market
+  return {
+    conditionId,
+    title,
+    outcome: outcomes[slot].label,
+    shares: held[slot],
+    cost: costAtRisk(position),
+    resultUnknown
+  }
+}
+
+interface MeasureTask extends Packed {
+  readonly history: HistoryExtent
+  readonly trackedAt: Millis
+  readonly asOf: Millis
+  readonly maxEntriesPerMonth: number
+}
+
+export interface Measured {
+  readonly measures: Measures
+  /** JSON, for `links`. */
+  readonly moves: string
+  /** The largest first. */
+  readonly open: ReadonlyArray<OpenPosition>
+}
+
+const MOST_OPEN_SHOWN = 50
+
+const measure = (task: MeasureTask): Measured => {
+  const marketOf = lookupIn(marketsIn(task))
+  const statement = statementOf(unpackRows(task.packed), marketOf, task.asOf)
+  const moves = statement.entries.map(
+    ({ conditionId, tokenId, side, startAt }): Move => ({ conditionId, tokenId, side, startAt })
+  )
+  const open = statement.positions.filter(({ settlement }) => settlement === null).map(openPosition)
+  return {
+    measures: measuresOf(statement, marketOf, task.history, task.maxEntriesPerMonth, task.trackedAt),
+    moves: JSON.stringify(moves),
+    open: open.sort((a, b) => Number(b.cost - a.cost)).slice(0, MOST_OPEN_SHOWN)
+  }
+}
+
+const links = (task: { moves: ReadonlyArray<readonly [Address, string]>; asOf: Millis }): ReadonlyArray<Link> =>
+  linksOf(new Map(task.moves.map(([wallet, moves]) => [wallet, JSON.parse(moves)])), task.asOf)
+
+const holdings = (
+  task: Packed & { since: Millis }
+): { holdings: ReadonlyArray<Holding>; fills: ReadonlyArray<Fill> } => {
+  const rows = unpackRows(task.packed)
+  return {
+    holdings: holdingsBefore(rows, lookupIn(marketsIn(task)), task.since),
+    fills: fillsOfRows(rows.filter(({ at }) => at >= task.since))
+  }
+}
+
+const decodeInput = Schema.decodeSync(Schema.parseJson(Input))
+const unpackJournal = (journal: ReadonlyArray<PackedInput>): ReadonlyArray<SeenInput> =>
+  journal.map(([seenAt, input]) => ({ seenAt, input: decodeInput(input) }))
+
+interface StudyTask extends Packed, Pick<History, "wallets" | "prices" | "overrides"> {
+  readonly journal: ReadonlyArray<PackedInput>
+  /** A fixed list, or those of the journal, in place of daily rescoring. */
+  readonly rosters: ReadonlyArray<RosterAt> | "journal" | null
+  readonly request: Omit<StudyRequest, "rosters">
+}
+
+const study = (task: StudyTask, onProgress: OnProgress): Study | string => {
+  const { wallets, prices, overrides } = task
+  const journal = unpackJournal(task.journal)
+  const books = journal.flatMap(({ input }): Book | [] =>
+    input._tag === "BookSeen" && input.askedAt !== null ? (input.book ?? []) : []
+  )
+  const history = { wallets, prices, overrides, books, rows: unpackRows(task.packed), markets: marketsIn(task) }
+  const rosters = task.rosters === "journal" ? rostersIn(journal) : (task.rosters ?? undefined)
+  return Either.merge(studyOf(history, { ...task.request, rosters }, onProgress))
+}
+
+interface ReplayTask {
+  readonly journal: ReadonlyArray<PackedInput>
+  readonly eventIds: ReadonlyArray<string>
+  /** Null replays under the settings that the journal recorded. */
+  readonly settings: Settings | null
+}
+
+const replay = ({ journal, eventIds, settings }: ReplayTask, onProgress: OnProgress): Replay =>
+  settings === null
+    ? replayExactly(unpackJournal(journal), eventIds, onProgress)
+    : replayUnder(unpackJournal(journal), settings, onProgress)
+
+export const TASKS = { measure, links, holdings, study, replay }
+export type Tasks = typeof TASKS
+
+export type ToWorker = { readonly id: number; readonly name: keyof Tasks; readonly input: unknown }
+export type FromWorker =
+  | { readonly id: number; readonly result: unknown }
+  | { readonly id: number; readonly done: number; readonly total: number }

@@ -1,0 +1,39 @@
+import { Context, Effect } from "effect"
+import { digest } from "../domain/digest.ts"
+import type { Misuse } from "../domain/failure.ts"
+import { toJson } from "../domain/json.ts"
+import type { Market, MarketFacts } from "../domain/market.ts"
+import type { Settings } from "../domain/settings.ts"
+import { loadCategoryRules } from "../files/category-rules.ts"
+import { type CategoryRules, createCategorizer } from "../scoring/categories.ts"
+import { packageFile } from "../store/database/package-files.ts"
+
+export class Config extends Context.Tag("spyhop/Config")<
+  Config,
+  {
+    readonly settings: Settings
+    /** The market is a simulation, and all that is shown or sent must say so. */
+    readonly simulated: boolean
+    readonly categoryRules: CategoryRules
+    readonly categorize: (market: MarketFacts) => Market
+    /** Differs whenever the same history could get another score. */
+    readonly scoringRules: string
+  }
+>() {}
+
+/** Raise this when a change of code makes stored scores out of date. */
+const SCORER_VERSION = 1
+
+export const configOf = (settings: Settings, simulated: boolean): Effect.Effect<Config["Type"], Misuse> =>
+  Effect.map(loadCategoryRules(packageFile("seeds/categories.yaml"), settings.categories.rules), (categoryRules) => {
+    const categoryOf = createCategorizer(categoryRules)
+    const { strict, scoring, categories, signals } = settings
+    const limits = [signals.maxSlippage, signals.minPrice, signals.maxPrice]
+    return {
+      settings,
+      simulated,
+      categoryRules,
+      categorize: (market) => ({ ...market, category: categoryOf(market) }),
+      scoringRules: digest(toJson([SCORER_VERSION, strict, scoring, categories.followed, limits, categoryRules]), 16)
+    }
+  })

@@ -1,0 +1,41 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { SqlError } from "@effect/sql/SqlError"
+import { Effect, Layer } from "effect"
+import type { Failure, Misuse } from "../domain/failure.ts"
+import type { Settings } from "../domain/settings.ts"
+import type { TimeSource } from "../domain/time.ts"
+import type { VenueError } from "../polymarket/errors.ts"
+import { type Polymarket, polymarketLayer } from "../polymarket/polymarket.ts"
+import { type Database, databaseLayer } from "../store/database/database.ts"
+import { describeSqlError } from "../store/database/errors.ts"
+import { Compute } from "./compute.ts"
+import { Config, configOf } from "./config.ts"
+import { IndexTime } from "./index-time.ts"
+import { MarketClock } from "./market-clock.ts"
+
+export type Services = Config | MarketClock | SqlClient | Database | Polymarket | IndexTime | Compute
+
+/** All that can go wrong without being a bug. */
+export type Trouble = Failure | Misuse | SqlError | VenueError
+
+export type Work<A, E = Trouble> = Effect.Effect<A, E, Services>
+
+export const describeTrouble = (trouble: Trouble): string =>
+  (trouble._tag === "SqlError" ? describeSqlError(trouble) : trouble).message
+
+export interface Setup {
+  readonly settings: Settings & { readonly home: string }
+  readonly clock: TimeSource
+  readonly simulated: boolean
+}
+
+/** What the daemon and a lone command both run on. Nothing here touches the network until it is used. */
+export const servicesLayer = ({ settings, clock, simulated }: Setup): Layer.Layer<Services, Failure | Misuse> =>
+  Layer.unwrapEffect(
+    Effect.map(configOf(settings, simulated), (config) =>
+      Layer.mergeAll(databaseLayer(settings), Compute.layer, IndexTime.layer).pipe(
+        Layer.provideMerge(polymarketLayer(settings.venue, clock.now)),
+        Layer.provideMerge(Layer.merge(Layer.succeed(Config, config), Layer.succeed(MarketClock, clock)))
+      )
+    )
+  )
