@@ -1,2 +1,15 @@
 #!/usr/bin/env node
-export {}
+import { CommanderError } from "commander"
+import { createProgram } from "./program.ts"
+
+// A reader such as `head` may leave early, and that is no failure.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error
+})
+
+try {
+  await createProgram().parseAsync()
+} catch (error) {
+  if (!(error instanceof CommanderError)) throw error
+  process.exitCode = error.exitCode === 0 ? 0 : 2
+}

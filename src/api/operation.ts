@@ -1,0 +1,80 @@
+import { Context, Effect, Either, Option, ParseResult, Schema } from "effect"
+import { Misuse } from "../domain/failure.ts"
+import { readSettings, type Settings, settingAt } from "../domain/settings.ts"
+import { Config, configOf } from "../tracking/config.ts"
+import type { Services, Trouble } from "../tracking/services.ts"
+import { DaemonLink } from "./daemon-link.ts"
+
+/** Whoever ran the command. Inside a daemon their settings can differ from the daemon's own. */
+export class Caller extends Context.Tag("spyhop/Caller")<
+  Caller,
+  {
+    readonly ruleTexts: Readonly<Record<string, string>>
+    readonly progress: (label: string, done: number, total: number) => void
+    readonly warn: (message: string) => void
+    /** For output too large to be a result. It waits for a slow reader. */
+    readonly write: (text: string) => Effect.Effect<void>
+  }
+>() {}
+
+export type Task<A> = Effect.Effect<A, Trouble, Services | Caller>
+
+/** One command's work, which is the same in a daemon and alone. */
+export interface Operation<Params, Result> {
+  readonly run: (params: unknown) => Task<Result>
+  readonly types?: { readonly params: Params }
+}
+
+export const operation = <Fields extends Schema.Struct.Fields, Result>(
+  fields: Fields,
+  run: (params: Schema.Struct.Type<Fields>) => Task<Result>
+): Operation<Schema.Struct.Encoded<Fields>, Result> => {
+  const decode = Schema.decodeUnknown(
+    Schema.Struct(fields) as unknown as Schema.Schema<Schema.Struct.Type<Fields>, unknown>
+  )
+  const refuse = (error: ParseResult.ParseError): Misuse => {
+    const faults = ParseResult.ArrayFormatter.formatErrorSync(error).map(
+      ({ path, message }) => `${path.join(".")}: ${message}`
+    )
+    return new Misuse({ message: `The call is wrong. ${faults.join("; ")}` })
+  }
+  return { run: (params) => Effect.flatMap(Effect.mapError(decode(params), refuse), run) }
+}
+
+export const callerSettings = (
+  changes: Readonly<Record<string, string>> = {}
+): Effect.Effect<Settings, Misuse, Caller> =>
+  Effect.flatMap(Caller, ({ ruleTexts }) => {
+    const unknown = Object.keys(changes).find((key) => settingAt(key) === undefined)
+    if (unknown !== undefined)
+      return new Misuse({ message: `${unknown} is not a setting. The manual's settings page lists them.` })
+    return Either.mapLeft(
+      readSettings(new Map(Object.entries({ ...ruleTexts, ...changes }))),
+      (faults) => new Misuse({ message: faults.map(({ key, expected }) => `${key} must be ${expected}.`).join("\n") })
+    )
+  })
+
+export const daemonLink: Effect.Effect<DaemonLink["Type"] | undefined> = Effect.map(
+  Effect.serviceOption(DaemonLink),
+  Option.getOrUndefined
+)
+
+/** For work that stores nothing. What is stored must follow the daemon's settings, or its roster would flip. */
+export const underCallerSettings = <A>(task: Task<A>): Task<A> =>
+  Effect.gen(function* () {
+    if ((yield* daemonLink) === undefined) return yield* task
+    return yield* Effect.provideService(
+      task,
+      Config,
+      yield* configOf(yield* callerSettings(), (yield* Config).simulated)
+    )
+  })
+
+export const noteWalletsChanged: Effect.Effect<void> = Effect.map(daemonLink, (link) => link?.walletsChanged())
+
+export const strategyNamed = (name: string, known: ReadonlyArray<string>): Effect.Effect<string, Misuse> =>
+  known.includes(name.toLowerCase())
+    ? Effect.succeed(name.toLowerCase())
+    : new Misuse({
+        message: `There is no strategy ${JSON.stringify(name)}. Choose from: ${[...new Set(known)].join(", ")}.`
+      })

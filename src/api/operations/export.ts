@@ -1,0 +1,89 @@
+import { Effect, Option, Schema, Stream } from "effect"
+import { isTrade } from "../../domain/activity.ts"
+import { toJson } from "../../domain/json.ts"
+import { toIso } from "../../domain/time.ts"
+import { hasTraded } from "../../engine/signal.ts"
+import { fillKey } from "../../engine/tape.ts"
+import { csvHeader, csvLine, type ExportValue } from "../../files/export-format.ts"
+import { compareActivity } from "../../ledger/order.ts"
+import { signalView, snapshotView, tradeView } from "../../research/views.ts"
+import { readHistories } from "../../store/activity-reads.ts"
+import { allAccounts } from "../../store/engine-state.ts"
+import { fillsAfterKey } from "../../store/fills.ts"
+import { unpackRows } from "../../store/packed-history.ts"
+import { findSignals, snapshotsOf } from "../../store/signals.ts"
+import { allWallets } from "../../store/wallets.ts"
+import { Config } from "../../tracking/config.ts"
+import type { Services, Trouble, Work } from "../../tracking/services.ts"
+import { Caller, operation } from "../operation.ts"
+import { EXPORT_COLUMNS, EXPORT_KINDS } from "./export-columns.ts"
+import { walletRows } from "./wallets.ts"
+
+type Row = Readonly<Record<string, unknown>>
+type Pages = Stream.Stream<ReadonlyArray<Row>, Trouble, Services | Caller>
+
+const eachOf = <A>(items: Work<ReadonlyArray<A>>, rowsOf: (item: A) => Work<ReadonlyArray<Row>>): Pages =>
+  Stream.unwrap(
+    Effect.zipWith(items, Caller, (all, { progress }) =>
+      Stream.mapEffect(Stream.fromIterable([...all.entries()]), ([index, item]) =>
+        Effect.tap(rowsOf(item), () => progress("Exporting", index + 1, all.length))
+      )
+    )
+  )
+
+const PAGES: Readonly<Record<(typeof EXPORT_KINDS)[number], Pages>> = {
+  wallets: walletRows,
+  signals: Effect.map(findSignals({}), (all) =>
+    all
+      .toReversed()
+      .map(signalView)
+      .map((view) => ({ ...view, reason: view.reason?.message ?? null }))
+  ),
+  trades: Effect.map(findSignals({ reached: ["traded"] }), (all) =>
+    all
+      .toReversed()
+      .filter(hasTraded)
+      .map((signal) => ({ ...tradeView(signal) }))
+  ),
+  snapshots: eachOf(allAccounts, ({ strategy }) =>
+    Effect.map(snapshotsOf(strategy), (all) =>
+      all.map((one) => ({ strategy: strategy.name, strategyVersion: strategy.version, ...snapshotView(one) }))
+    )
+  ),
+  fills: eachOf(allWallets, (wallet) =>
+    Effect.map(readHistories([wallet]), (packed) =>
+      unpackRows(packed)
+        .filter(isTrade)
+        .sort(compareActivity)
+        .map((row) => ({ ...row, side: row.kind, at: toIso(row.at) }))
+    )
+  ),
+  tape: Stream.paginateEffect("", (after) =>
+    Effect.map(fillsAfterKey(after, 2_000), (fills) => [
+      fills.map((fill) => ({ ...fill, at: toIso(fill.at), seenAt: toIso(fill.seenAt) })),
+      Option.map(Option.fromNullable(fills.at(-1)), fillKey)
+    ])
+  )
+}
+
+export const exportRows = operation(
+  { kind: Schema.Literal(...EXPORT_KINDS), format: Schema.Literal("csv", "jsonl", "json") },
+  ({ kind, format }) =>
+    Effect.gen(function* () {
+      const [{ write }, { simulated }] = yield* Effect.all([Caller, Config])
+      const columns = [...EXPORT_COLUMNS[kind], ...(simulated ? ["simulated"] : [])]
+      let rows = 0
+      const lineOf = (row: Row): string => {
+        const cells = Object.fromEntries(
+          columns.map((column) => [column, (column === "simulated" || row[column]) as ExportValue])
+        )
+        rows += 1
+        if (format === "csv") return csvLine(columns, cells)
+        return format === "jsonl" ? `${toJson(cells)}\n` : `${rows > 1 ? "," : ""}\n${toJson(cells)}`
+      }
+      yield* write({ csv: csvHeader(columns), jsonl: "", json: "[" }[format])
+      yield* Stream.runForEach(PAGES[kind], (page) => write(page.map(lineOf).join("")))
+      if (format === "json") yield* write("\n]\n")
+      return { rows }
+    })
+)

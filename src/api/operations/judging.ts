@@ -1,0 +1,140 @@
+import { Effect, Schema } from "effect"
+import { Failure } from "../../domain/failure.ts"
+import type { Settings } from "../../domain/settings.ts"
+import { hasTraded } from "../../engine/signal.ts"
+import type { DelayResult, Study } from "../../research/study.ts"
+import { snapshotView, tradeView } from "../../research/views.ts"
+import { engineEventIds, journalEnds, readJournal } from "../../store/journal.ts"
+import { allWallets } from "../../store/wallets.ts"
+import { computeAlone } from "../../tracking/compute.ts"
+import { Config } from "../../tracking/config.ts"
+import { marketNow } from "../../tracking/market-clock.ts"
+import { runStudy } from "../../tracking/studies.ts"
+import { renderReport, reportOfStudy } from "../../web/report.ts"
+import { Caller, callerSettings, operation, strategyNamed, type Task, underCallerSettings } from "../operation.ts"
+import { type LiveRecord, liveRecords, paperAccounts } from "./accounts.ts"
+
+const Instant = Schema.NullOr(Schema.Number)
+const Period = { from: Instant, to: Instant }
+
+const only = (settings: Settings, names: ReadonlyArray<string>): Task<Settings> =>
+  Effect.map(
+    Effect.forEach(new Set(names), (name) =>
+      strategyNamed(
+        name,
+        settings.strategies.map((strategy) => strategy.name)
+      )
+    ),
+    (chosen) =>
+      chosen.length === 0
+        ? settings
+        : { ...settings, strategies: chosen.flatMap((name) => settings.strategies.filter((own) => own.name === name)) }
+  )
+
+const BacktestParams = {
+  ...Period,
+  strategies: Schema.Array(Schema.String),
+  /** Each is one set of changed settings. */
+  variants: Schema.Array(Schema.Record({ key: Schema.String, value: Schema.String })),
+  lookaheadCuts: Schema.Int.pipe(Schema.between(0, 100)),
+  delays: Schema.Boolean,
+  recordedRosters: Schema.Boolean
+}
+
+const study = (params: Schema.Struct.Type<typeof BacktestParams>): Task<Study> =>
+  Effect.gen(function* () {
+    const { from, to, lookaheadCuts, delays, recordedRosters } = params
+    const settingsWith = (changes: Readonly<Record<string, string>>): Task<Settings> =>
+      Effect.flatMap(callerSettings(changes), (settings) => only(settings, params.strategies))
+    const variants = yield* Effect.forEach(params.variants, (changes) =>
+      Effect.map(settingsWith(changes), (settings) => ({
+        label: Object.entries(changes)
+          .map((pair) => pair.join("="))
+          .join(" "),
+        settings
+      }))
+    )
+    const request = { settings: yield* settingsWith({}), from, to, variants, lookaheadCuts, delays }
+    return yield* runStudy(yield* allWallets, recordedRosters ? "journal" : null, request, (yield* Caller).progress)
+  }).pipe(underCallerSettings)
+
+export const backtest = operation(BacktestParams, study)
+
+export const replay = operation({ otherSettings: Schema.Boolean }, ({ otherSettings }) =>
+  Effect.gen(function* () {
+    const [caller, ends] = yield* Effect.all([Caller, journalEnds])
+    if (ends.journal === 0)
+      return yield* new Failure({
+        message: "The journal is empty, since the daemon has not run here. Start it with `spyhop run`."
+      })
+    const [journal, eventIds] = yield* Effect.all([readJournal(ends.journal), engineEventIds(ends.events)])
+    const settings = otherSettings ? yield* callerSettings() : null
+    return yield* computeAlone("replay", { journal, eventIds, settings }, (done, total) =>
+      caller.progress("Replaying", done, total)
+    )
+  })
+)
+
+/** What the same voters would have made us at other delays, by a backtest of the rosters that the daemon really had. */
+const liveDelays = (records: ReadonlyArray<LiveRecord>): Task<ReadonlyArray<DelayResult>> =>
+  Effect.gen(function* () {
+    const traded = records.filter(({ results }) => results.counts.trades > 0)
+    const voters = new Set(
+      traded.flatMap(({ signals }) => signals.flatMap(({ votes }) => votes.map(({ wallet }) => wallet)))
+    )
+    if (voters.size === 0) return []
+    const settings = { ...(yield* Config).settings, strategies: traded.map(({ account }) => account.strategy) }
+    const from = Math.min(...traded.map(({ account }) => account.openedAt))
+    const request = { settings, from, to: null, variants: [], lookaheadCuts: 0, delays: true }
+    const wallets = (yield* allWallets).filter(({ address }) => voters.has(address))
+    return (yield* runStudy(wallets, "journal", request, (yield* Caller).progress)).delays
+  }).pipe(
+    Effect.catchTag("Failure", ({ message }) =>
+      Effect.as(
+        Effect.map(Caller, ({ warn }) => warn(`The report has no delay chart. ${message}`)),
+        []
+      )
+    )
+  )
+
+const LIVE_ASSUMPTIONS = [
+  "Every order was priced on a book read after the deciding fill was seen, and paid the market's fee.",
+  "Paper orders move no price and race no other copier, so real ones would do somewhat worse.",
+  "Open positions are valued at the best bid when last seen.",
+  "Return against delay comes from a backtest of the same voters, with assumed prices."
+]
+
+export const report = operation({ ...Period, backtest: Schema.Boolean }, ({ from, to, backtest }) =>
+  Effect.gen(function* () {
+    const [{ simulated }, generatedAt, { current, hasRun }] = yield* Effect.all([Config, marketNow, paperAccounts])
+    if (backtest || !hasRun || from !== null || to !== null) {
+      const tested = yield* study({
+        from,
+        to,
+        strategies: [],
+        variants: [],
+        lookaheadCuts: 0,
+        delays: true,
+        recordedRosters: false
+      })
+      return { kind: "backtest", html: reportOfStudy(tested, generatedAt, simulated) }
+    }
+    const records = yield* liveRecords(current)
+    const strategies = records.map(({ results, signals, snapshots }) => ({
+      ...results,
+      trades: signals.filter(hasTraded).map(tradeView),
+      snapshots: [...snapshots, { at: generatedAt, equity: results.equity, cash: results.cash }].map(snapshotView)
+    }))
+    const delays = yield* liveDelays(records)
+    const page = {
+      title: "Paper results",
+      generatedAt,
+      simulated,
+      warnings: [],
+      assumptions: LIVE_ASSUMPTIONS,
+      strategies,
+      delays
+    }
+    return { kind: "paper", html: renderReport(page) }
+  })
+)

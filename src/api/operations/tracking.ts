@@ -1,0 +1,126 @@
+import { Effect, Schema } from "effect"
+import { Failure } from "../../domain/failure.ts"
+import { shortAddress } from "../../domain/format.ts"
+import { Address } from "../../domain/ids.ts"
+import type { WalletStatus } from "../../domain/wallet.ts"
+import { forgetCoverage } from "../../store/coverage.ts"
+import { findWallets, markWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
+import { updateWallets } from "../../tracking/backfill.ts"
+import { discoverWallets } from "../../tracking/discovery.ts"
+import { marketNow } from "../../tracking/market-clock.ts"
+import { rescoreStored, rescoreWallet } from "../../tracking/rescoring.ts"
+import { describeTrouble, type Work } from "../../tracking/services.ts"
+import { refreshLinks, scoredWallets } from "../../tracking/standings.ts"
+import { lookBack } from "../../tracking/studies.ts"
+import { Caller, callerSettings, noteWalletsChanged, operation } from "../operation.ts"
+import { addressOf, lookUpName, Reference } from "./wallet-references.ts"
+
+const Label = Schema.NullOr(Schema.String)
+
+export const seed = operation(
+  {
+    wallets: Schema.Array(Schema.Struct({ address: Address, label: Label })),
+    names: Schema.Array(Schema.Struct({ name: Schema.String, label: Label })),
+    mark: Schema.Literal("follow", "ignore", "none", "keep")
+  },
+  ({ wallets, names, mark }) =>
+    Effect.gen(function* () {
+      const [errors, named] = yield* Effect.partition(
+        names,
+        ({ name, label }) =>
+          Effect.mapBoth(lookUpName(name), {
+            onSuccess: (address) => ({ address, label: label ?? name }),
+            onFailure: (trouble) => `@${name}: ${describeTrouble(trouble)}`
+          }),
+        { concurrency: 8 }
+      )
+      const all = [...wallets, ...named]
+      const addresses = [...new Set(all.map(({ address }) => address))]
+      const added = yield* trackWallets(
+        all.map((wallet) => ({ ...wallet, origin: "seed" })),
+        yield* marketNow
+      )
+      if (mark !== "keep") yield* markWallets(addresses, mark === "none" ? null : mark)
+      yield* noteWalletsChanged
+      return {
+        added: added.length,
+        alreadyTracked: addresses.length - added.length,
+        wallets: addresses,
+        problems: errors
+      }
+    })
+)
+
+export const discover = operation({}, () =>
+  Effect.flatMap(callerSettings(), ({ discovery }) =>
+    Effect.zipLeft(discoverWallets(discovery.maxWallets), noteWalletsChanged)
+  )
+)
+
+export type StatusCounts = Readonly<Record<WalletStatus | "unscored", number>>
+
+export const countStatuses: Work<StatusCounts> = Effect.map(scoredWallets, (wallets) => {
+  const counts = { COPYABLE: 0, WATCH: 0, REJECT: 0, unscored: 0 }
+  for (const { dropped, standing } of wallets) if (!dropped) counts[standing?.status ?? "unscored"] += 1
+  return counts
+})
+
+export const backfill = operation({ wallets: Schema.Array(Reference), again: Schema.Boolean }, (params) =>
+  Effect.gen(function* () {
+    const [caller, settings] = yield* Effect.all([Caller, callerSettings()])
+    const named = yield* Effect.forEach(params.wallets, addressOf)
+    yield* trackWallets(
+      named.map((address) => ({ address, origin: "seed" })),
+      yield* marketNow
+    )
+    const before = named.length > 0 ? yield* findWallets(named) : yield* trackedWallets
+    if (before.length === 0)
+      return yield* new Failure({
+        message: "No wallet is tracked yet. Add some with `spyhop seed` or `spyhop discover`."
+      })
+    if (params.again) yield* Effect.forEach(before, ({ id }) => forgetCoverage(id))
+
+    const addresses = before.toSorted((a, b) => Number(b.pending) - Number(a.pending)).map(({ address }) => address)
+    const problems: Array<string> = []
+    caller.progress("Fetching histories", 0, addresses.length)
+    yield* updateWallets({
+      limits: settings.backfill,
+      queue: Effect.succeed(addresses),
+      onUpdate: ({ address, error }, { done, total }) =>
+        Effect.sync(() => {
+          if (error !== null) problems.push(`${shortAddress(address)}: ${error.message}`)
+          caller.progress("Fetching histories", done, total)
+        })
+    }).pipe(Effect.ensuring(noteWalletsChanged))
+    yield* refreshLinks
+
+    const after = yield* findWallets(addresses)
+    const rowsOf = (wallets: typeof after): number => wallets.reduce((sum, { rows }) => sum + rows, 0)
+    return {
+      wallets: after.length,
+      newRows: rowsOf(after) - rowsOf(before),
+      complete: after.filter(({ history }) => history === "complete").length,
+      machines: after.filter(({ stopped }) => stopped === "machine").length,
+      statuses: yield* countStatuses,
+      hindsight: yield* lookBack,
+      problems
+    }
+  })
+)
+
+export const score = operation({}, () =>
+  Effect.gen(function* () {
+    const [caller, wallets] = yield* Effect.all([Caller, trackedWallets])
+    yield* rescoreStored(wallets, (done) => Effect.sync(() => caller.progress("Scoring", done, wallets.length)))
+    const unpriced = (yield* scoredWallets).filter(({ dropped, score }) => !dropped && score?.restless)
+    yield* Effect.forEach(unpriced, ({ address }, index) =>
+      Effect.map(rescoreWallet(address, true), () => caller.progress("Reading prices", index + 1, unpriced.length))
+    ).pipe(
+      Effect.catchTag("VenueUnavailable", ({ message }) =>
+        Effect.sync(() => caller.warn(`Followability rests on stored prices alone. ${message}`))
+      )
+    )
+    yield* Effect.zipRight(refreshLinks, noteWalletsChanged)
+    return { wallets: wallets.length, statuses: yield* countStatuses }
+  })
+)

@@ -1,0 +1,38 @@
+import { Effect } from "effect"
+import { Caller, type Operation } from "../api/operation.ts"
+import { OPERATIONS, type Operations } from "../api/operations.ts"
+import type { Remark } from "../api/protocol.ts"
+import { Failure, type Misuse } from "../domain/failure.ts"
+import { toJson } from "../domain/json.ts"
+import type { LoadedSettings } from "../files/settings.ts"
+import { systemClock } from "../tracking/market-clock.ts"
+import { describeTrouble, servicesLayer, type Trouble } from "../tracking/services.ts"
+import { loggingLayer } from "./logging.ts"
+import { notices } from "./notices.ts"
+
+export const failureOf = (trouble: Trouble): Failure | Misuse =>
+  trouble._tag === "Misuse" || trouble._tag === "Failure"
+    ? trouble
+    : new Failure({ message: describeTrouble(trouble), cause: trouble })
+
+/** Runs a command in this process. Its result goes through JSON, so that it is the same as a daemon's. */
+export const runAlone = (
+  settings: LoadedSettings,
+  name: keyof Operations,
+  params: unknown,
+  hear: (remark: Remark) => Promise<void> | void
+): Effect.Effect<unknown, Failure | Misuse> => {
+  const command: Operation<unknown, unknown> = OPERATIONS[name]
+  const level = settings.log.level === "info" ? "warning" : settings.log.level
+  return command.run(params).pipe(
+    Effect.provideService(Caller, {
+      ruleTexts: settings.ruleTexts,
+      progress: (label, done, total) => void hear({ progress: { label, done, total } }),
+      warn: (warning) => void hear({ warning }),
+      write: (output) => Effect.promise(async () => hear({ output }))
+    }),
+    Effect.provide(servicesLayer({ settings, clock: systemClock, simulated: false })),
+    Effect.provide(loggingLayer({ ...settings.log, level, write: (text) => notices.say(text) })),
+    Effect.mapBoth({ onSuccess: (result) => JSON.parse(toJson(result)), onFailure: failureOf })
+  )
+}

@@ -1,0 +1,44 @@
+import { open, rename, rm } from "node:fs/promises"
+import { resolve } from "node:path"
+import { Effect, Exit } from "effect"
+import { Failure } from "../domain/failure.ts"
+import { describeFileError } from "../store/database/errors.ts"
+
+export type Write = (text: string) => Promise<void>
+
+export const writeToStandardOutput: Write = (text) => new Promise((done) => process.stdout.write(text, () => done()))
+
+/** Writes under another name first, so that a failure leaves an earlier file of this name whole. */
+export const writingTo = <A, E>(
+  file: string,
+  use: (write: Write) => Effect.Effect<A, E>
+): Effect.Effect<A, E | Failure> => {
+  const [path, draft] = [resolve(file), resolve(`${file}.${process.pid}.tmp`)]
+  const attempt = <B>(act: () => Promise<B>): Effect.Effect<B, Failure> =>
+    Effect.tryPromise({
+      try: act,
+      catch: (cause) =>
+        new Failure({
+          message: `Cannot write ${path}: ${describeFileError(cause)}. Choose another place with --out.`,
+          cause
+        })
+    })
+  return Effect.acquireUseRelease(
+    attempt(() => open(draft, "wx")),
+    (handle) => {
+      let fault: unknown
+      const write: Write = (text) =>
+        handle.appendFile(text).catch((error) => {
+          fault ??= error
+        })
+      const finish = async (): Promise<void> => {
+        if (fault !== undefined) throw fault
+        await handle.close()
+        await rename(draft, path)
+      }
+      return Effect.zipLeft(use(write), attempt(finish))
+    },
+    (handle, exit) =>
+      Exit.isSuccess(exit) ? Effect.void : Effect.ignore(attempt(() => handle.close().finally(() => rm(draft))))
+  )
+}

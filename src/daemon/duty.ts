@@ -1,0 +1,33 @@
+import { Effect } from "effect"
+import { MINUTE } from "../domain/time.ts"
+import { Config } from "../tracking/config.ts"
+import { describeTrouble, type Services, type Trouble } from "../tracking/services.ts"
+import type { Engine } from "./engine-loop.ts"
+import type { Switchboard } from "./switchboard.ts"
+import type { Vigil } from "./vigil.ts"
+
+export type DaemonServices = Services | Engine | Vigil | Switchboard
+
+/** A piece of the daemon's work. */
+export type Duty<A = void, E = Trouble> = Effect.Effect<A, E, DaemonServices>
+
+const REPEAT_AFTER_MS = 5 * MINUTE
+const saidAt = new Map<string, number>()
+
+/** An outage fails every job at every turn, and the log should say so once. */
+export const warnOnce = (topic: string, message: string): Effect.Effect<void> =>
+  Effect.suspend(() => {
+    const now = Date.now()
+    for (const [said, at] of saidAt) if (Math.abs(now - at) >= REPEAT_AFTER_MS) saidAt.delete(said)
+    if (saidAt.has(topic)) return Effect.logDebug(message)
+    saidAt.set(topic, now)
+    return Effect.logWarning(message)
+  })
+
+export const reportTrouble = (what: string, trouble: Trouble): Effect.Effect<void, never, Config> =>
+  Effect.flatMap(Config, ({ simulated }) => {
+    const message = `${what}: ${describeTrouble(trouble)}`
+    if (trouble._tag !== "VenueUnavailable") return warnOnce(message, message)
+    const demo = simulated ? "" : " To see Spyhop work without a network, run `spyhop demo`."
+    return warnOnce("unreachable", `${message} Spyhop keeps retrying.${demo}`)
+  })

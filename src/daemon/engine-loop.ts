@@ -1,0 +1,139 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { SqlError } from "@effect/sql/SqlError"
+import { Chunk, Context, Deferred, Effect, Exit, PubSub, Queue, Schedule } from "effect"
+import type { Address } from "../domain/ids.ts"
+import type { Millis } from "../domain/time.ts"
+import type { Holding, Input, Request } from "../engine/input.ts"
+import { deskOf } from "../engine/queries.ts"
+import { applyChanges, type EngineState, type WritableState } from "../engine/state.ts"
+import { step } from "../engine/step.ts"
+import { type Fill, reviseTape } from "../engine/tape.ts"
+import { loadEngineState, type Step, saveSteps } from "../store/engine-state.ts"
+import { type FillSource, fillsSince, knownFills, saveFills } from "../store/fills.ts"
+import { type Query, transaction } from "../store/query.ts"
+import { Config } from "../tracking/config.ts"
+import { MarketClock } from "../tracking/market-clock.ts"
+import { describeTrouble } from "../tracking/services.ts"
+import { Vigil } from "./vigil.ts"
+
+/** An input, or reports of fills that must first be compared with the tape to see what is new in them. */
+export type Submission =
+  | Input
+  | { readonly _tag: "FillsReported"; readonly source: FillSource; readonly reports: ReadonlyArray<Fill> }
+  | {
+      readonly _tag: "WalletAdmitted"
+      readonly wallet: Address
+      readonly since: Millis
+      readonly holdings: ReadonlyArray<Holding>
+      readonly reports: ReadonlyArray<Fill>
+    }
+
+interface Parcel {
+  readonly submissions: ReadonlyArray<Submission>
+  readonly stored: Deferred.Deferred<void, SqlError>
+}
+
+const MOST_WAITING = 1_024
+const MOST_A_COMMIT = 32
+
+export class Engine extends Context.Tag("spyhop/Engine")<
+  Engine,
+  {
+    /** For reading between steps. It is replaced after a failed commit, so do not keep it. */
+    readonly state: () => EngineState
+    /** Ends once these are stored, together, with all that they caused. */
+    readonly submit: (...submissions: ReadonlyArray<Submission>) => Effect.Effect<void, SqlError>
+    readonly requests: Queue.Dequeue<Request>
+    /** Ticks after each commit that stored events. */
+    readonly commits: PubSub.PubSub<void>
+    readonly run: Effect.Effect<never, never, SqlClient>
+  }
+>() {}
+
+const tape = (reports: ReadonlyArray<Fill>, source: FillSource, now: Millis): Query<ReadonlyArray<Fill>> =>
+  Effect.flatMap(knownFills(reports), (known) => {
+    const { totals, news } = reviseTape(known, reports)
+    return Effect.as(saveFills(totals, source, now), news)
+  })
+
+const inputOf = (submission: Submission, now: Millis): Query<Input | null> => {
+  if (submission._tag === "FillsReported") {
+    return Effect.map(tape(submission.reports, submission.source, now), (fills) =>
+      fills.length === 0 ? null : { _tag: "FillsSeen", fills }
+    )
+  }
+  if (submission._tag !== "WalletAdmitted") return Effect.succeed(submission)
+  const { wallet, since, holdings, reports } = submission
+  return tape(reports, "history", now).pipe(
+    Effect.zipRight(fillsSince([wallet], since)),
+    Effect.map((fills) => ({ _tag: "WalletLoaded", wallet, since, holdings, fills }))
+  )
+}
+
+/** The only writer of the engine's state. An input, what it changed and its events are stored together, then delivered. */
+export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Config | MarketClock | Vigil> = Effect.gen(
+  function* () {
+    const [{ simulated }, clock, vigil] = yield* Effect.all([Config, MarketClock, Vigil])
+    const parcels = yield* Queue.bounded<Parcel>(MOST_WAITING)
+    // The engine marks a market as retrying until it has its answer, so a request that is dropped is asked again.
+    const requests = yield* Queue.dropping<Request>(16 * MOST_WAITING)
+    const commits = yield* PubSub.sliding<void>(1)
+    let state: WritableState = yield* loadEngineState
+
+    const stepThrough = (submissions: ReadonlyArray<Submission>): Query<ReadonlyArray<Step>> =>
+      Effect.gen(function* () {
+        const steps: Array<Step> = []
+        const take = (input: Input): void => {
+          const seenAt = clock.now()
+          const outcome = step(state, { seenAt, input })
+          applyChanges(state, outcome.changes)
+          steps.push({ seenAt, input, outcome })
+        }
+        const noteReadiness = (): void => {
+          const readiness = vigil.readiness()
+          if (readiness !== deskOf(state).readiness) take({ _tag: "ReadinessChanged", readiness })
+        }
+        noteReadiness()
+        for (const submission of submissions) {
+          const input = yield* inputOf(submission, clock.now())
+          if (input !== null) take(input)
+        }
+        noteReadiness()
+        if (steps.length > 0) yield* saveSteps(steps, simulated)
+        return steps
+      })
+
+    const announce = (steps: ReadonlyArray<Step>): Effect.Effect<unknown> =>
+      Effect.zipRight(
+        Queue.offerAll(
+          requests,
+          steps.flatMap(({ outcome }) => outcome.requests)
+        ),
+        steps.some(({ outcome }) => outcome.events.length > 0) ? PubSub.publish(commits, undefined) : Effect.void
+      )
+
+    const recover = (error: SqlError): Effect.Effect<void, never, SqlClient> =>
+      Effect.gen(function* () {
+        vigil.fallBehind("the database refused a commit")
+        yield* Effect.logError(`${describeTrouble(error)} Nothing fires until it is back.`)
+        state = yield* loadEngineState.pipe(Effect.delay("1 second"), Effect.retry(Schedule.forever), Effect.orDie)
+      })
+
+    const commitNext = Effect.gen(function* () {
+      const batch = Chunk.toArray(yield* Queue.takeBetween(parcels, 1, MOST_A_COMMIT))
+      const outcome = yield* Effect.either(transaction(stepThrough(batch.flatMap(({ submissions }) => submissions))))
+      if (outcome._tag === "Right") yield* announce(outcome.right)
+      else yield* recover(outcome.left)
+      yield* Effect.forEach(batch, ({ stored }) => Deferred.done(stored, Exit.asVoid(Exit.fromEither(outcome))), {
+        discard: true
+      })
+    })
+
+    const submit: Engine["Type"]["submit"] = (...submissions) =>
+      Effect.flatMap(Deferred.make<void, SqlError>(), (stored) =>
+        Effect.zipRight(Queue.offer(parcels, { submissions, stored }), stored)
+      )
+
+    return { state: () => state, submit, requests, commits, run: Effect.forever(commitNext) }
+  }
+)

@@ -1,0 +1,41 @@
+import type { Settings } from "../domain/settings.ts"
+import { HOUR, MINUTE } from "../domain/time.ts"
+import { endDay, expireCandidates, markPositions, refreshWatchedMarkets } from "./market-duties.ts"
+import { makePoll } from "./polling.ts"
+import { samplePrices } from "./price-samples.ts"
+import { keepRoster } from "./roster-keeper.ts"
+import { dailyAt, every, type Job } from "./scheduler.ts"
+import { backfillWallets, discover, rescoreWallets } from "./wallet-duties.ts"
+
+/** Placebo voters are most of the wallets, and polling them as often as the real ones would take the whole budget. */
+const PLACEBO_SLOWDOWN = 20
+
+export const jobsFor = ({ jobs, discovery }: Settings): ReadonlyArray<Job> => {
+  const job = (name: Job["name"], aim: string, everyMs: number, run: Job["run"], start: Job["start"] = "now"): Job => ({
+    name,
+    aim,
+    nextAfter: every(everyMs),
+    start,
+    run
+  })
+  const placeboMs = PLACEBO_SLOWDOWN * jobs.poll
+  return [
+    job("roster", "update the voters", 10 * MINUTE, keepRoster),
+    job("poll", "poll the voters", jobs.poll, makePoll("whales", jobs.poll)),
+    job("poll-placebos", "poll the placebo's voters", placeboMs, makePoll("placebos", placeboMs)),
+    job("expire", "expire candidates", jobs.expire, expireCandidates),
+    job("markets", "refresh markets", jobs.markets, refreshWatchedMarkets),
+    job("marks", "mark positions", jobs.marks, markPositions),
+    job("samples", "sample prices", MINUTE, samplePrices),
+    job("backfill", "fetch histories", MINUTE, backfillWallets),
+    job("rescore", "rescore wallets", jobs.rescore, rescoreWallets, "resume"),
+    ...(discovery.enabled ? [job("discover", "discover wallets", jobs.discover, discover, "resume")] : []),
+    {
+      name: "summary",
+      aim: "sum up the day",
+      nextAfter: dailyAt(23 * HOUR + 55 * MINUTE),
+      start: "resume_or_wait",
+      run: endDay
+    }
+  ]
+}

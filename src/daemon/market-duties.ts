@@ -1,0 +1,81 @@
+import { Array as Arr, Effect } from "effect"
+import type { Book } from "../domain/book.ts"
+import type { ConditionId } from "../domain/ids.ts"
+import { toJson } from "../domain/json.ts"
+import { isClosedAsOf } from "../domain/market.ts"
+import { marketsToReview, tokensToMark } from "../engine/queries.ts"
+import type { Watch } from "../engine/state.ts"
+import { Polymarket } from "../polymarket/polymarket.ts"
+import { saveSnapshot } from "../store/signals.ts"
+import { Config } from "../tracking/config.ts"
+import { marketNow } from "../tracking/market-clock.ts"
+import { completeTerms, keepMarkets, refreshMarkets, storedMarkets } from "../tracking/market-lookups.ts"
+import type { Duty } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+import { Switchboard } from "./switchboard.ts"
+
+/** Markets an input, so that no one commit holds up a fill. */
+const AT_A_TIME = 50
+
+/** Gives the engine what the store knows of these markets, where that is news to it. */
+export const showMarkets = (ids: ReadonlyArray<ConditionId>): Duty =>
+  Effect.gen(function* () {
+    const [engine, now, stored] = yield* Effect.all([Engine, marketNow, storedMarkets(ids)])
+    const news = stored.filter((market) => {
+      const watch = engine.state().watches.get(market.conditionId)
+      if (watch === undefined) return false
+      // Where voters merely hold old shares, only the closing matters.
+      return watch.market === null
+        ? watch.retrying || isClosedAsOf(market, now)
+        : toJson(watch.market) !== toJson(market)
+    })
+    for (const markets of Arr.chunksOf(news, AT_A_TIME)) yield* engine.submit({ _tag: "MarketsSeen", markets })
+  })
+
+/** Settlements are read from the chain's index, since Gamma's cache can show a settled market as open. */
+export const refreshWatchedMarkets: Duty = Effect.gen(function* () {
+  const [engine, polymarket, { settings }] = yield* Effect.all([Engine, Polymarket, Config])
+  const where = (holds: (watch: Watch) => boolean): ReadonlyArray<ConditionId> =>
+    [...engine.state().watches].filter(([, watch]) => holds(watch)).map(([id]) => id as ConditionId)
+  const signalled = where(({ signals }) => signals.length > 0)
+  const traded = where(({ signals, dueAt }) => signals.length === 0 && dueAt !== null)
+  // Gamma goes first for its closing time, but its failure must not stop a settlement.
+  const described = yield* Effect.either(refreshMarkets(signalled, 0, "signal"))
+  const chain = yield* Effect.either(Effect.flatMap(polymarket.results(signalled, "signal"), keepMarkets))
+  const terms = yield* Effect.either(completeTerms(signalled, "signal"))
+  yield* showMarkets(signalled)
+  yield* Effect.all([described, chain, terms])
+  yield* refreshMarkets(traded, settings.jobs.markets / 2, "live")
+  yield* showMarkets(where(({ signals }) => signals.length === 0))
+})
+
+export const expireCandidates: Duty = Effect.gen(function* () {
+  const engine = yield* Engine
+  const due = marketsToReview(engine.state(), yield* marketNow)
+  for (const markets of Arr.chunksOf(due, AT_A_TIME)) yield* engine.submit({ _tag: "TimePassed", markets })
+})
+
+/** A mark needs only the best prices, and the journal keeps every book that it is given. */
+const topOf = (book: Book): Book => ({ ...book, bids: book.bids.slice(0, 1), asks: book.asks.slice(0, 1) })
+
+export const markPositions: Duty = Effect.gen(function* () {
+  const [engine, polymarket, board] = yield* Effect.all([Engine, Polymarket, Switchboard])
+  // One unreadable book must not leave the other positions unpriced.
+  const [errors] = yield* Effect.partition(
+    tokensToMark(engine.state(), yield* marketNow),
+    ([tokenId, conditionId]) =>
+      Effect.flatMap(polymarket.book(tokenId, "live"), (book) =>
+        book === null
+          ? Effect.sync(() => board.wake("markets"))
+          : engine.submit({ _tag: "BookSeen", conditionId, tokenId, askedAt: null, book: topOf(book) })
+      ),
+    { concurrency: 4 }
+  )
+  if (errors[0] !== undefined) return yield* Effect.fail(errors[0])
+})
+
+export const endDay: Duty = Effect.gen(function* () {
+  const [engine, now] = yield* Effect.all([Engine, marketNow])
+  for (const account of [...engine.state().accounts.values()]) yield* saveSnapshot(account, now)
+  yield* engine.submit({ _tag: "DayEnded" })
+})

@@ -1,0 +1,58 @@
+import { Array as Arr, Effect } from "effect"
+import type { Address } from "../domain/ids.ts"
+import type { Millis } from "../domain/time.ts"
+import { walletsToWatch } from "../engine/queries.ts"
+import { type Fill, fillPrice } from "../engine/tape.ts"
+import { entriesOf, entryPrice } from "../ledger/entries.ts"
+import { Polymarket } from "../polymarket/polymarket.ts"
+import { HORIZONS_MS } from "../scoring/followability.ts"
+import { fillsSince } from "../store/fills.ts"
+import { type PriceSample, sampleKey, samplesTaken, saveSample } from "../store/prices.ts"
+import { marketNow } from "../tracking/market-clock.ts"
+import type { Duty } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+
+const LOOK_BACK_MS = 2 * Math.max(...HORIZONS_MS)
+
+/** A look counts for a horizon until as long again has passed. One that the daemon slept through stays unknown. */
+const samplesDue = (wallet: Address, buys: ReadonlyArray<Fill>, now: Millis): ReadonlyArray<PriceSample> =>
+  entriesOf(
+    buys.map((fill) => ({ ...fill, kind: "BUY", outcomeIndex: null, cash: fill.value, price: fillPrice(fill) }))
+  ).flatMap((entry) =>
+    HORIZONS_MS.filter((afterMs) => now - entry.endAt >= afterMs && now - entry.endAt <= 2 * afterMs).map(
+      (afterMs) => ({
+        wallet,
+        tokenId: entry.tokenId,
+        entryStart: entry.startAt,
+        entryEnd: entry.endAt,
+        entryPrice: entryPrice(entry),
+        afterMs
+      })
+    )
+  )
+
+/** Reads the real ask at each horizon after a voter's entry, which price history, made of midpoints, cannot give. */
+export const samplePrices: Duty = Effect.gen(function* () {
+  const [engine, polymarket, now] = yield* Effect.all([Engine, Polymarket, marketNow])
+  const whales = [...walletsToWatch(engine.state())].flatMap(([wallet, interest]) =>
+    interest === "placebo" ? [] : wallet
+  )
+  const buys = (yield* fillsSince(whales, now - LOOK_BACK_MS)).filter(({ side }) => side === "BUY")
+  const due = Object.values(Arr.groupBy(buys, ({ wallet }): string => wallet)).flatMap((own) =>
+    samplesDue(own[0].wallet, own, now)
+  )
+  const taken = yield* samplesTaken([...new Set(due.map(({ tokenId }) => tokenId))])
+  const byToken = Arr.groupBy(
+    due.filter((sample) => !taken.has(sampleKey(sample))),
+    ({ tokenId }): string => tokenId
+  )
+  const [errors] = yield* Effect.partition(
+    Object.values(byToken),
+    (samples) =>
+      Effect.flatMap(polymarket.book(samples[0].tokenId, "backfill"), (book) =>
+        Effect.forEach(samples, (sample) => saveSample(sample, book?.seenAt ?? now, book?.asks[0]?.price ?? null))
+      ),
+    { concurrency: 4 }
+  )
+  if (errors[0] !== undefined) return yield* Effect.fail(errors[0])
+})

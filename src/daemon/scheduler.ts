@@ -1,0 +1,66 @@
+import { Cause, Effect, Either, Exit } from "effect"
+import { DAY, MINUTE, type Millis, SECOND, startOfDay } from "../domain/time.ts"
+import { type JobRun, recordRun } from "../store/job-runs.ts"
+import { marketNow, sleepUntil } from "../tracking/market-clock.ts"
+import { describeTrouble } from "../tracking/services.ts"
+import { type Duty, reportTrouble } from "./duty.ts"
+import { type JobName, Switchboard } from "./switchboard.ts"
+
+export interface Job {
+  readonly name: JobName
+  /** For messages: "Could not …". */
+  readonly aim: string
+  /** When it is due after a run that began at `last`. */
+  readonly nextAfter: (last: Millis) => Millis
+  /** When it is first due. With `resume`, a run from before a restart counts, and a missed one is made up at once. */
+  readonly start: "now" | "resume" | "resume_or_wait"
+  readonly run: Duty
+}
+
+export const every =
+  (intervalMs: number): Job["nextAfter"] =>
+  (last) =>
+    last + intervalMs
+
+export const dailyAt =
+  (timeOfDayMs: number): Job["nextAfter"] =>
+  (last) =>
+    startOfDay(last - timeOfDayMs) + DAY + timeOfDayMs
+
+const firstDue = (job: Job, last: JobRun | undefined, now: Millis): Millis => {
+  if (job.start === "now" || last?.error) return now
+  if (last !== undefined) return job.nextAfter(Math.min(last.startedAt, now))
+  return job.start === "resume" ? now : job.nextAfter(now)
+}
+
+const retryAfter = (failures: number): number => Math.min(5 * MINUTE, 5 * SECOND * 2 ** failures)
+
+/** Gives the cause if the run failed. Even a bug stops only this run of this job. */
+const attempt = (job: Job): Duty<string | null, never> =>
+  Effect.flatMap(Effect.exit(job.run), (exit) => {
+    if (Exit.isSuccess(exit)) return Effect.succeed(null)
+    return Either.match(Cause.failureOrCause(exit.cause), {
+      onLeft: (trouble) => Effect.as(reportTrouble(`Could not ${job.aim}`, trouble), describeTrouble(trouble)),
+      onRight: (defect) =>
+        Effect.as(
+          Effect.logError(`Could not ${job.aim}, through a fault in Spyhop.`, defect),
+          `${Cause.squash(defect)}`
+        )
+    })
+  })
+
+/** Runs a job for ever, one run at a time, when it is due or woken. */
+export const runJob = (job: Job, last: JobRun | undefined): Duty<never, never> =>
+  Effect.gen(function* () {
+    const alarm = (yield* Switchboard).alarms[job.name]
+    let due = firstDue(job, last, yield* marketNow)
+    for (let failures = 0; ; ) {
+      yield* Effect.race(sleepUntil(due), alarm.wait)
+      const [startedAt, began] = [yield* marketNow, performance.now()]
+      const error = yield* attempt(job)
+      const durationMs = Math.round(performance.now() - began)
+      yield* Effect.ignoreLogged(recordRun({ job: job.name, startedAt, durationMs, error }))
+      due = Math.min(job.nextAfter(startedAt), error === null ? Infinity : (yield* marketNow) + retryAfter(failures))
+      failures = error === null ? 0 : failures + 1
+    }
+  }).pipe(Effect.annotateLogs("job", job.name))

@@ -1,0 +1,34 @@
+import { Context } from "effect"
+import type { BackfillProgress, SocketHealth } from "../api/daemon-link.ts"
+import type { Geoblock } from "../polymarket/wire/geoblock.ts"
+import { Alarm } from "./alarm.ts"
+
+export const JOB_NAMES = [
+  "roster",
+  "poll",
+  "poll-placebos",
+  "expire",
+  "markets",
+  "marks",
+  "samples",
+  "backfill",
+  "rescore",
+  "discover",
+  "summary"
+] as const
+export type JobName = (typeof JOB_NAMES)[number]
+
+/** How the daemon's fibers wake one another, and what they report of themselves. None of it outlives the process. */
+export class Board {
+  readonly alarms = Object.fromEntries(JOB_NAMES.map((name) => [name, new Alarm()])) as Readonly<Record<JobName, Alarm>>
+  readonly reconnect = new Alarm()
+  socket: SocketHealth = { state: "connecting", cause: null, reconnects: 0 }
+  backfill: BackfillProgress | null = null
+  geoblock: Geoblock | null = null
+
+  wake(...jobs: ReadonlyArray<JobName>): void {
+    for (const job of jobs) this.alarms[job].ring()
+  }
+}
+
+export class Switchboard extends Context.Tag("spyhop/Switchboard")<Switchboard, Board>() {}
