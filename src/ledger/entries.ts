@@ -2,6 +2,7 @@ import { type Activity, isTrade } from "../domain/activity.ts"
 import type { ConditionId, TokenId } from "../domain/ids.ts"
 import { type Micros, priceOf, times } from "../domain/money.ts"
 import { HOUR, type Millis } from "../domain/time.ts"
+import { compareActivity } from "./order.ts"
 
 export const ENTRY_GAP_MS = HOUR
 
@@ -12,6 +13,7 @@ export interface Entry {
   readonly side: "BUY" | "SELL"
   readonly startAt: Millis
   readonly endAt: Millis
+  readonly firstPrice: Micros
   readonly shares: Micros
   /** Shares × price, without fees. */
   readonly value: Micros
@@ -40,7 +42,7 @@ export const createEntryList = (): EntryList => {
       entries[index] = { ...latest, endAt: at, shares: latest.shares + shares, value: latest.value + value }
     } else {
       latestIndex[side].set(tokenId, entries.length)
-      entries.push({ conditionId, tokenId, side, startAt: at, endAt: at, shares, value })
+      entries.push({ conditionId, tokenId, side, startAt: at, endAt: at, firstPrice: row.price, shares, value })
     }
   }
   return { add, entries }
@@ -48,6 +50,6 @@ export const createEntryList = (): EntryList => {
 
 export const entriesOf = (rows: ReadonlyArray<Activity>): ReadonlyArray<Entry> => {
   const list = createEntryList()
-  for (const row of rows.toSorted((a, b) => a.at - b.at)) list.add(row)
+  for (const row of rows.toSorted(compareActivity)) list.add(row)
   return list.entries
 }

@@ -25,12 +25,12 @@ export const skillOf = (trials: ReadonlyArray<Trial>): Skill => {
   return {
     trials: known.length,
     wins: toFloat(won),
-    expectedWins: toFloat(sumOf(known, ({ price }) => price)),
+    expectedWins: toFloat(sumOf(known, ({ chance }) => chance)),
     unknown: trials.length - known.length,
     pValue: chanceOfAtLeast(
       Number(won / ONE),
-      trials.map(({ price }) => toFloat(price))
+      trials.map(({ chance }) => toFloat(chance))
     ),
-    brier: mean(known.map(({ price, payout }) => toFloat((payout ?? 0n) - price) ** 2))
+    brier: mean(known.map(({ chance, payout }) => toFloat((payout ?? 0n) - chance) ** 2))
   }
 }

@@ -1,6 +1,6 @@
 import type { ConditionId } from "../domain/ids.ts"
 import { eventKey, type Market, otherSlot, payoutOf, resultAsOf, slotOf } from "../domain/market.ts"
-import { type Micros, ONE } from "../domain/money.ts"
+import { type Micros, max, ONE } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import { type Entry, entryPrice } from "../ledger/entries.ts"
 import type { MarketLookup, Statement } from "../ledger/ledger.ts"
@@ -11,11 +11,16 @@ import { closingKnownAt, type SampledBuy } from "./followability.ts"
 export interface Trial extends SampledBuy {
   readonly market: Market
   readonly startAt: Millis
+  /**
+   * The chance of winning by luck: the dearer of the first fill's price and the average. The average alone would make
+   * skill of buying more whenever the price falls.
+   */
+  readonly chance: Micros
   /** What a share paid. Null when the market has closed and its winner is unknown. */
   readonly payout: Micros | null
 }
 
-type Stance = Pick<SampledBuy, "tokenId" | "price">
+type Stance = Pick<Trial, "tokenId" | "price"> & Pick<Entry, "firstPrice">
 
 const positionsByMarket = ({ positions, unexplained }: Statement): Map<ConditionId, Array<Position>> => {
   const byMarket = new Map<ConditionId, Array<Position>>()
@@ -33,7 +38,9 @@ const stanceOfSale = (entry: Entry, market: Market, positions: ReadonlyArray<Pos
   const tokenId = slot === undefined ? null : market.outcomes[otherSlot(slot)].tokenId
   const begun = positions.filter(({ openedAt }) => openedAt <= entry.startAt)
   const wasHeld = begun.length > 0 && begun.every(({ firstShortAt }) => (firstShortAt ?? Infinity) > entry.startAt)
-  return tokenId !== null && wasHeld ? { tokenId, price: ONE - entryPrice(entry) } : null
+  return tokenId !== null && wasHeld
+    ? { tokenId, price: ONE - entryPrice(entry), firstPrice: ONE - entry.firstPrice }
+    : null
 }
 
 /**
@@ -58,15 +65,16 @@ export const trialsOf = (statement: Statement, marketOf: MarketLookup): Readonly
     if (entry.side === "SELL") byMarket ??= positionsByMarket(statement)
     const stance =
       entry.side === "BUY"
-        ? { tokenId: entry.tokenId, price: entryPrice(entry) }
+        ? { tokenId: entry.tokenId, price: entryPrice(entry), firstPrice: entry.firstPrice }
         : stanceOfSale(entry, market, byMarket?.get(entry.conditionId) ?? [])
     if (stance === null || stance.price <= 0n || stance.price >= ONE) continue
     taken.add(event)
     const closedAt = closingKnownAt(market, asOf)
     if (closedAt === null || !isDue(market, asOf)) continue
-    const { tokenId, price } = stance
+    const { tokenId, price, firstPrice } = stance
+    const chance = max(price, firstPrice)
     const payout = resultAsOf(market, asOf) === null ? null : (payoutOf(market, tokenId) ?? null)
-    trials.push({ tokenId, price, at: entry.endAt, closedAt, market, startAt: entry.startAt, payout })
+    trials.push({ tokenId, price, chance, at: entry.endAt, closedAt, market, startAt: entry.startAt, payout })
   }
   return trials
 }

@@ -50,6 +50,15 @@ describe("skill", () => {
     expect(story.measures()).toMatchObject({ performance: { winRate: 1 }, skill: { trials: 1, wins: 0 } })
   })
 
+  it("gives no credit for averaging down within an entry, or for a cheap first sliver", () => {
+    const expectedWins = (secondPrice: number) => {
+      const story = new Story()
+      story.order({ market: story.bet({ pays: 1 }), at: day(0) + HOUR / 2, price: secondPrice })
+      return story.measures().skill.expectedWins
+    }
+    expect([expectedWins(0.1), expectedWins(0.7)]).toEqual([0.5, 0.6])
+  })
+
   it("judges the second outcome by its own payout", () => {
     const story = new Story()
     story.bet({ slot: 1, pays: 0 })
