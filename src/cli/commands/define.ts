@@ -1,0 +1,37 @@
+import { type Command, Option } from "commander"
+import type { Action } from "../execute.ts"
+
+// Only the shape of each command lives in this folder. Its code is loaded when it runs, so that --help is instant.
+
+export const collect = (value: string, earlier: ReadonlyArray<string> = []): ReadonlyArray<string> => [
+  ...earlier,
+  value
+]
+
+export const define = (
+  parent: Command,
+  usage: string,
+  description: string,
+  example: string,
+  load: () => Promise<Action>
+): Command =>
+  parent
+    .command(usage)
+    .description(description)
+    .addOption(new Option("--json", "print data alone, as JSON").helpGroup("Common options:"))
+    .addOption(
+      new Option("--set <key=value>", "change a setting; can be repeated")
+        .argParser(collect)
+        .helpGroup("Common options:")
+    )
+    .addHelpText("after", `\nExample:\n  spyhop ${example}`)
+    .action(async (...received: ReadonlyArray<unknown>) => {
+      const command = received.at(-1) as Command
+      const [{ execute }, action] = await Promise.all([import("../execute.ts"), load()])
+      await execute(action, command.args, command.opts())
+    })
+
+export const group = (parent: Command, name: string, description: string, example: string): Command =>
+  parent.command(name).description(description).addHelpText("after", `\nExample:\n  spyhop ${example}`)
+
+export const STRATEGY = "--strategy <name>"
