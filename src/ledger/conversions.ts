@@ -1,5 +1,5 @@
 import { eventKey } from "../domain/market.ts"
-import { DUST, type Micros, sumOf } from "../domain/money.ts"
+import { DUST, type Micros } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import { isSettled, type Position } from "./position.ts"
 
@@ -8,14 +8,17 @@ export interface Conversions {
   readonly firstAt: Millis
   readonly lastAt: Millis
   readonly shares: Micros
+  /** Whether the wallet was seen to hold enough No shares for each of them. */
+  readonly funded: boolean
 }
 
 /** Shares from nowhere are fine only as far as the conversions can have made them, out of shares that we saw. */
 const explains = (conversions: Conversions, positions: ReadonlyArray<Position>): boolean =>
-  conversions.shares < sumOf(positions, (position) => position.sharesGained) + DUST &&
+  conversions.funded &&
   positions.every(
-    ({ firstShortAt, shortfall }) =>
-      firstShortAt === null || (firstShortAt >= conversions.firstAt && shortfall < conversions.shares + DUST)
+    ({ firstShortAt, shortfall, shortOfNo }) =>
+      firstShortAt === null ||
+      (!shortOfNo && firstShortAt >= conversions.firstAt && shortfall < conversions.shares + DUST)
   )
 
 const valueByCashFlow = (conversions: Conversions, positions: ReadonlyArray<Position>): ReadonlyArray<Position> => {
@@ -44,7 +47,8 @@ export const applyConversions = (
     const conversions = byEvent.get(eventKey(position.market))
     const endedAt = Math.max(position.flatAt ?? Infinity, position.lastTradeAt)
     if (conversions === undefined || endedAt < conversions.firstAt) untouched.push(position)
-    else touched.set(conversions, [...(touched.get(conversions) ?? []), position])
+    else if (touched.has(conversions)) touched.get(conversions)?.push(position)
+    else touched.set(conversions, [position])
   }
   return untouched.concat([...touched].flatMap(([conversions, group]) => valueByCashFlow(conversions, group)))
 }

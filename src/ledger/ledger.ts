@@ -1,12 +1,12 @@
 import { type Activity, INCOME_KINDS } from "../domain/activity.ts"
 import type { ConditionId } from "../domain/ids.ts"
 import { eventKey, type Market } from "../domain/market.ts"
-import type { Micros } from "../domain/money.ts"
+import { DUST, type Micros, sumOf } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import { type Bet, betsOf } from "./bets.ts"
 import { applyConversions, type Conversions } from "./conversions.ts"
 import { createEntryList, type Entry } from "./entries.ts"
-import { MarketAccount } from "./market-account.ts"
+import { MarketAccount, noSlotOf } from "./market-account.ts"
 import { compareActivity } from "./order.ts"
 import { type Position, positionsOf } from "./position.ts"
 
@@ -38,6 +38,7 @@ const MOVES_SHARES: ReadonlySet<string> = new Set(["BUY", "SELL", "SPLIT", "MERG
 /** One wallet's books, kept row by row so that a walk through history need not start again each day. */
 export const createLedger = (marketOf: MarketLookup): Ledger => {
   const accounts = new Map<ConditionId, MarketAccount>()
+  const accountsByEvent = new Map<string, Array<MarketAccount>>()
   const conversions = new Map<string, Conversions>()
   const entryList = createEntryList()
   let rows = 0
@@ -45,15 +46,23 @@ export const createLedger = (marketOf: MarketLookup): Ledger => {
   let income = 0n
 
   const accountOf = (conditionId: ConditionId): MarketAccount => {
-    const account = accounts.get(conditionId) ?? new MarketAccount(marketOf(conditionId))
+    const known = accounts.get(conditionId)
+    if (known !== undefined) return known
+    const account = new MarketAccount(marketOf(conditionId))
+    const event = eventKey(account.market)
     accounts.set(conditionId, account)
+    accountsByEvent.set(event, [...(accountsByEvent.get(event) ?? []), account])
     return account
   }
 
   const convert = (conditionId: ConditionId, { at, shares }: Activity): void => {
     const event = eventKey(marketOf(conditionId))
     const before = conversions.get(event)
-    conversions.set(event, { firstAt: before?.firstAt ?? at, lastAt: at, shares: (before?.shares ?? 0n) + shares })
+    const converted = (before?.shares ?? 0n) + shares
+    // Converted shares stay on the books, since nobody says which they were, so these must cover every conversion so far.
+    const noShares = sumOf(accountsByEvent.get(event) ?? [], ({ held, market }) => held[noSlotOf(market)])
+    const funded = (before?.funded ?? true) && converted < noShares + DUST
+    conversions.set(event, { firstAt: before?.firstAt ?? at, lastAt: at, shares: converted, funded })
   }
 
   const add = (row: Activity): void => {

@@ -19,7 +19,12 @@ export interface Stretch {
   /** Shares given up that were never seen to arrive. */
   shortfall: Micros
   firstShortAt: Millis | null
+  /** Whether any of those were No shares, which a conversion cannot have made. */
+  shortOfNo: boolean
 }
+
+/** In a market that allows conversions, No comes second unless the labels say otherwise. */
+export const noSlotOf = ({ outcomes }: Market): Slot => (outcomes[0].label?.toLowerCase() === "no" ? 0 : 1)
 
 /** An order's first sliver may be under the dust line, and that is not a position opened and lost. */
 const isOver = (stretch: Stretch): boolean =>
@@ -29,7 +34,7 @@ const isOver = (stretch: Stretch): boolean =>
 export class MarketAccount {
   readonly held: [Micros, Micros] = [0n, 0n]
   readonly stretches: Array<Stretch> = []
-  private namedRedemptionTx: string | null = null
+  private namedRedemption: Activity | null = null
 
   constructor(readonly market: Market) {}
 
@@ -46,8 +51,8 @@ export class MarketAccount {
 
   /** The old API gave a redemption as one nameless row, the new as one row an outcome. Both may have been stored. */
   private repeatsNamedRedemption(row: Activity): boolean {
-    if (row.tokenId === null) return row.tx === this.namedRedemptionTx
-    this.namedRedemptionTx = row.tx
+    if (row.tokenId === null) return row.tx === this.namedRedemption?.tx && row.at === this.namedRedemption.at
+    this.namedRedemption = row
     return false
   }
 
@@ -65,14 +70,18 @@ export class MarketAccount {
       sharesExited: 0n,
       lastExitAt: null,
       shortfall: 0n,
-      firstShortAt: gains ? null : row.at
+      firstShortAt: gains ? null : row.at,
+      shortOfNo: false
     }
     this.stretches.push(opened)
     return opened
   }
 
-  private slotNamedBy(row: Activity): Slot | undefined {
-    return slotOf(this.market, row.tokenId) ?? row.outcomeIndex ?? undefined
+  /** A row may number the outcomes differently from the market, so its index is used only when no token can tell. */
+  private slotNamedBy({ tokenId, outcomeIndex }: Activity): Slot | undefined {
+    const [first, second] = this.market.outcomes
+    if (tokenId === null || (first.tokenId === null && second.tokenId === null)) return outcomeIndex ?? undefined
+    return slotOf(this.market, tokenId) ?? (first.tokenId === null ? 0 : second.tokenId === null ? 1 : undefined)
   }
 
   private slotsMovedBy(stretch: Stretch, row: Activity): ReadonlyArray<Slot> {
@@ -123,7 +132,9 @@ export class MarketAccount {
   }
 
   private giveUp(stretch: Stretch, row: Activity, slot: Slot): void {
-    this.fallShort(stretch, row, row.shares - this.held[slot])
+    const missing = row.shares - this.held[slot]
+    this.fallShort(stretch, row, missing)
+    stretch.shortOfNo ||= missing >= DUST && slot === noSlotOf(this.market)
     this.held[slot] = max(0n, this.held[slot] - row.shares)
   }
 

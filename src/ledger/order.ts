@@ -15,5 +15,9 @@ export const compareActivity = (a: Activity, b: Activity): number =>
   compareText(a.tx, b.tx) ||
   compareText(b.tokenId ?? "", a.tokenId ?? "") ||
   compareText(a.wallet, b.wallet) ||
+  compareText(a.conditionId ?? "", b.conditionId ?? "") ||
   Number(a.shares - b.shares) ||
-  Number(a.cash - b.cash)
+  Number(a.cash - b.cash) ||
+  Number(a.price - b.price) ||
+  (a.outcomeIndex ?? 2) - (b.outcomeIndex ?? 2) ||
+  compareText(a.kind, b.kind)
