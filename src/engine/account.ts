@@ -1,9 +1,10 @@
 import { Schema } from "effect"
-import { Decimal, type Micros, max } from "../domain/money.ts"
+import { Decimal, type Micros, max, min } from "../domain/money.ts"
 import { Strategy } from "../domain/strategy.ts"
 import { DAY, type Millis, startOfDay } from "../domain/time.ts"
 
-const Period = Schema.Struct({ startAt: Schema.Number, equity: Decimal })
+/** A day or a week, with the equity at its start and the lowest since. */
+const Period = Schema.Struct({ startAt: Schema.Number, equity: Decimal, low: Decimal })
 
 /** The paper account of one version of one strategy. Cash + held cost always equals starting capital + realised. */
 export const Account = Schema.Struct({
@@ -20,6 +21,8 @@ export const Account = Schema.Struct({
   peak: Decimal,
   day: Period,
   week: Period,
+  /** How many it has had. They keep ids apart when the same thing happens twice in one millisecond. */
+  counts: Schema.Struct({ candidates: Schema.Number, halts: Schema.Number }),
   /** Sums over the returns of closed trades, for Kelly sizing. */
   returns: Schema.Struct({ count: Schema.Number, sum: Schema.Number, sumOfSquares: Schema.Number })
 })
@@ -42,8 +45,9 @@ export const openAccount = (strategy: Strategy, now: Millis): Account => {
     fees: 0n,
     holdings: [],
     peak: equity,
-    day: { startAt: startOfDay(now), equity },
-    week: { startAt: startOfWeek(now), equity },
+    day: { startAt: startOfDay(now), equity, low: equity },
+    week: { startAt: startOfWeek(now), equity, low: equity },
+    counts: { candidates: 0, halts: 0 },
     returns: { count: 0, sum: 0, sumOfSquares: 0 }
   }
 }
@@ -52,7 +56,7 @@ export const openAccount = (strategy: Strategy, now: Millis): Account => {
 export const rolledTo = (account: Account, now: Millis): Account => {
   const equity = equityOf(account)
   const roll = (period: Account["day"], startAt: Millis): Account["day"] =>
-    startAt > period.startAt ? { startAt, equity } : period
+    startAt > period.startAt ? { startAt, equity, low: equity } : { ...period, low: min(period.low, equity) }
   return {
     ...account,
     peak: max(account.peak, equity),

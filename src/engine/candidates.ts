@@ -10,20 +10,26 @@ import { marketRefusal } from "./gates.ts"
 import type { Refusal } from "./refusal.ts"
 import { isInPool } from "./roster.ts"
 import type { Signal, Vote } from "./signal.ts"
-import { ballotKey } from "./spent-votes.ts"
-import { type Buyer, convergenceRefusal, endOfEntry, voteOf, windowStart } from "./votes.ts"
+import { unspentFrom } from "./spent-votes.ts"
+import { type Buyer, convergenceRefusal, voteOf, windowStart } from "./votes.ts"
+
+export interface Electorate {
+  readonly buyers: ReadonlyArray<Buyer>
+  /** Those whose ballots may have changed. */
+  readonly moved: ReadonlyArray<Buyer>
+}
 
 const reportBallot = (
   draft: Draft,
   strategy: Strategy,
   market: Market,
-  key: string,
   buyer: Buyer,
   tokenId: TokenId,
   refusal: Refusal | null
 ): void => {
   const { conditionId } = market
   const { ballots } = draft.watch(conditionId)
+  const key = `${strategyId(strategy)}/${tokenId}/${buyer.member.wallet}`
   const answer = refusal?.code ?? "vote"
   if (ballots[key] === answer || ballots[key] === "vote") return
   draft.updateWatch(conditionId, { ballots: { ...ballots, [key]: answer } })
@@ -43,21 +49,20 @@ const tally = (
   draft: Draft,
   strategy: Strategy,
   market: Market,
-  buyers: ReadonlyArray<Buyer>
+  { buyers, moved }: Electorate
 ): Map<TokenId, Array<Vote>> => {
   const votes = new Map<TokenId, Array<Vote>>()
   const start = windowStart(strategy, market, draft.now)
+  const spent = draft.watch(market.conditionId).spent.filter((each) => each.strategy === strategy.name)
   for (const buyer of buyers) {
     if (!isInPool(strategy, buyer.member)) continue
     for (const { tokenId, flow } of buyer.exposure.tokens) {
       if ((flow.lastBuy?.at ?? -1) < start) continue
-      const key = ballotKey(strategyId(strategy), tokenId, buyer.member.wallet)
-      const spent = draft.watch(market.conditionId).spent[key]
-      const from =
-        spent === undefined ? start : Math.max(start, 1 + (strategy.eachEntry ? endOfEntry(flow, spent) : spent))
+      const from = Math.max(start, unspentFrom(spent, tokenId, buyer.member.wallet))
       const vote = voteOf(strategy, market.category, buyer, tokenId, from)
       if (vote === undefined) continue
-      reportBallot(draft, strategy, market, key, buyer, tokenId, Either.isLeft(vote) ? vote.left : null)
+      if (moved.includes(buyer))
+        reportBallot(draft, strategy, market, buyer, tokenId, Either.isLeft(vote) ? vote.left : null)
       if (Either.isRight(vote)) votes.set(tokenId, [...(votes.get(tokenId) ?? []), vote.right])
     }
   }
@@ -71,9 +76,11 @@ const openCandidate = (
   tokenId: TokenId,
   votes: ReadonlyArray<Vote>
 ): Signal => {
-  const origin = votes.map(({ wallet, shares, lastAt }) => `${wallet}/${shares}/${lastAt}`)
+  const account = draft.account(strategyId(strategy))
+  const candidates = account.counts.candidates + 1
+  draft.set("accounts", strategyId(strategy), { ...account, counts: { ...account.counts, candidates } })
   const signal: Signal = {
-    id: `sig_${digest(`${strategyId(strategy)}/${tokenId}/${draft.now}/${origin}`, 16)}`,
+    id: `sig_${digest(`${strategyId(strategy)}/${tokenId}/${draft.now}/${candidates}`, 16)}`,
     strategy: strategy.name,
     version: strategy.version,
     conditionId: market.conditionId,
@@ -108,12 +115,10 @@ export const expireCandidate = (draft: Draft, signal: Signal, market: Market): v
   draft.emit("signal.expired", { ...signalData(signal, market), reason: signal.refusal && reasonData(signal.refusal) })
 }
 
+const VOTE_FACTS = ["wallet", "cluster", "shares", "price", "firstAt", "lastAt"] as const
+
 const sameVotes = (a: ReadonlyArray<Vote>, b: ReadonlyArray<Vote>): boolean =>
-  a.length === b.length &&
-  a.every(({ wallet, shares, price, cluster }, index) => {
-    const other = b[index]
-    return wallet === other?.wallet && shares === other.shares && price === other.price && cluster === other.cluster
-  })
+  a.length === b.length && a.every((vote, index) => VOTE_FACTS.every((fact) => vote[fact] === b[index]?.[fact]))
 
 const PRICE_GATES: ReadonlySet<Refusal["code"]> = new Set([
   "no_book",
@@ -126,8 +131,13 @@ const PRICE_GATES: ReadonlySet<Refusal["code"]> = new Set([
   "too_thin"
 ])
 
+const needsAnotherBook = (refusal: Refusal): boolean =>
+  refusal.code === "unknown"
+    ? refusal.what === "tick_size" || refusal.what === "min_size"
+    : PRICE_GATES.has(refusal.code)
+
 export const isStoppedByPrice = ({ status, refusal }: Signal): boolean =>
-  status === "candidate" && refusal !== null && PRICE_GATES.has(refusal.code)
+  status === "candidate" && refusal !== null && needsAnotherBook(refusal)
 
 const advance = (
   draft: Draft,
@@ -159,7 +169,9 @@ const advance = (
     for (const { lastAt, lastPrice } of votes) {
       if (lastAt === newest) draft.askForBook(signal, { buyFloor: lastPrice, sellCeiling: null })
     }
-    draft.saveSignal({ ...signal, waitingSince: before.waitingSince ?? draft.now })
+    // Any other refusal has lapsed. Left in place, it would hide that the same one had come back.
+    const refusal = isStoppedByPrice(before) ? before.refusal : null
+    draft.saveSignal({ ...signal, refusal, waitingSince: before.waitingSince ?? draft.now })
   } else if (changed) {
     draft.saveSignal(signal)
   }
@@ -170,21 +182,21 @@ export const reviewCandidates = (
   draft: Draft,
   strategy: Strategy,
   market: Market,
-  buyers: ReadonlyArray<Buyer>,
+  electorate: Electorate,
   retry: boolean
 ): void => {
-  const byToken = tally(draft, strategy, market, buyers)
-  const own = draft
-    .signalsIn(market.conditionId)
-    .filter((signal) => signal.strategy === strategy.name && signal.version === strategy.version)
-  for (const signal of own) {
-    if (signal.status === "candidate" && !byToken.has(signal.tokenId)) expireCandidate(draft, signal, market)
+  const byToken = tally(draft, strategy, market, electorate)
+  const own = draft.signalsIn(market.conditionId).filter((signal) => signal.strategy === strategy.name)
+  const candidates = own.filter(({ status, version }) => status === "candidate" && version === strategy.version)
+  for (const signal of candidates) {
+    if (!byToken.has(signal.tokenId)) expireCandidate(draft, signal, market)
   }
+  // An older version's open signal counts too: whoever follows the strategy has bought that token already.
+  const open = own.filter((signal) => signal.status === "fired" && !draft.strategyOf(signal).eachEntry)
   for (const [tokenId, votes] of byToken) {
-    const onToken = own.filter((signal) => signal.tokenId === tokenId)
-    if (!strategy.eachEntry && onToken.some(({ status }) => status === "fired")) continue
-    const signal =
-      onToken.find(({ status }) => status === "candidate") ?? openCandidate(draft, strategy, market, tokenId, votes)
+    const isOnToken = (signal: Signal): boolean => signal.tokenId === tokenId
+    if (open.some(isOnToken)) continue
+    const signal = candidates.find(isOnToken) ?? openCandidate(draft, strategy, market, tokenId, votes)
     const opposing = [...byToken].flatMap(([other, against]) => (other === tokenId ? [] : against))
     advance(draft, signal, market, votes, opposing, retry)
   }

@@ -23,11 +23,14 @@ export const updateAccount = (draft: Draft, id: string, change: (account: Accoun
   const before = rolledTo(draft.account(id), draft.now)
   const after = rolledTo({ ...before, ...change(before) }, draft.now)
   const halt = haltOf(after)
-  if (halt !== null && halt.code !== haltOf(before)?.code) {
-    const { name: strategy, version: strategyVersion } = after.strategy
-    draft.emit("risk.halted", { strategy, strategyVersion, equity: equityOf(after), reason: reasonData(halt) })
+  if (halt === null || halt.code === haltOf(before)?.code) {
+    draft.set("accounts", id, after)
+    return
   }
-  draft.set("accounts", id, after)
+  const { name: strategy, version: strategyVersion } = after.strategy
+  const number = after.counts.halts + 1
+  draft.set("accounts", id, { ...after, counts: { ...after.counts, halts: number } })
+  draft.emit("risk.halted", { strategy, strategyVersion, number, equity: equityOf(after), reason: reasonData(halt) })
 }
 
 export const refusalToTrade = (draft: Draft, signal: FiredSignal): Refusal | null => {
@@ -44,7 +47,7 @@ export const openTrade = (draft: Draft, signal: FiredSignal, market: Market): vo
     mark: bestBid ?? 0n,
     markedAt: draft.now,
     sales: [],
-    taken: [],
+    offered: 0n,
     closedAt: null,
     midAfterHour: null,
     midAfterDay: null

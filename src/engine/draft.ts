@@ -60,6 +60,9 @@ export class Draft {
   private readonly events: Array<EngineEvent> = []
   private readonly written: { [Name in TableName]?: Map<string, RecordOf<Name> | undefined> } = {}
   private readonly requests = new Map<string, Request>()
+  /** Every fill reads these several times over, and a backtest has hundreds of thousands. */
+  private readonly signalLists = new Map<ConditionId, ReadonlyArray<Signal>>()
+  private activeStrategies: ReadonlyArray<Strategy> | undefined
   private readonly touchedSignals = new Map<string, Signal>()
 
   constructor(
@@ -89,10 +92,12 @@ export class Draft {
 
   updateDesk(change: Partial<Desk>): void {
     this.set("desk", DESK_KEY, { ...this.desk, ...change })
+    this.activeStrategies = undefined
   }
 
   get strategies(): ReadonlyArray<Strategy> {
-    return this.desk.active.map((id) => this.account(id).strategy)
+    this.activeStrategies ??= this.desk.active.map((id) => this.account(id).strategy)
+    return this.activeStrategies
   }
 
   account(id: string): Account {
@@ -102,7 +107,8 @@ export class Draft {
   }
 
   strategyOf(signal: Signal): Strategy {
-    return this.account(accountIdOf(signal)).strategy
+    const isActive = ({ name, version }: Strategy): boolean => name === signal.strategy && version === signal.version
+    return this.strategies.find(isActive) ?? this.account(accountIdOf(signal)).strategy
   }
 
   watch(conditionId: ConditionId): Watch {
@@ -118,7 +124,13 @@ export class Draft {
   }
 
   signalsIn(conditionId: ConditionId): ReadonlyArray<Signal> {
-    return this.watch(conditionId).signals.flatMap((id) => this.get("signals", id) ?? [])
+    const signals =
+      this.signalLists.get(conditionId) ??
+      this.watch(conditionId)
+        .signals.map((id) => this.get("signals", id))
+        .filter((signal) => signal !== undefined)
+    this.signalLists.set(conditionId, signals)
+    return signals
   }
 
   saveSignal<S extends Signal>(signal: S): S {
@@ -130,6 +142,7 @@ export class Draft {
     }
     this.set("signals", id, live ? signal : undefined)
     this.touchedSignals.set(id, signal)
+    this.signalLists.delete(conditionId)
     return signal
   }
 

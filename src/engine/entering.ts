@@ -4,11 +4,12 @@ import type { Market } from "../domain/market.ts"
 import { openTrade, refusalToTrade } from "./desk.ts"
 import type { Draft } from "./draft.ts"
 import { firedData, reasonData, signalData, voterData } from "./event-data.ts"
-import { checkEntry, unknownsOf } from "./gates.ts"
+import { checkEntry, type Purchase, unknownsOf } from "./gates.ts"
+import { levelsLeft, noteTaken } from "./liquidity.ts"
 import type { Refusal } from "./refusal.ts"
-import { accountIdOf, type FiredSignal, type Order, type Signal, votersEntry } from "./signal.ts"
+import { accountIdOf, type FiredSignal, type Signal, votersEntry } from "./signal.ts"
 import { stakeFor } from "./sizing.ts"
-import { spendVotes } from "./spent-votes.ts"
+import { spendEntries } from "./spent-votes.ts"
 
 /** Stops a converged signal at a gate. Each kind of stop is announced once, however often it is checked again. */
 export const skipSignal = (draft: Draft, signal: Signal, market: Market, refusal: Refusal): void => {
@@ -32,7 +33,7 @@ const doubtsAbout = (draft: Draft, signal: Signal, market: Market, book: Book): 
   ]
 }
 
-const fire = (draft: Draft, candidate: Signal, market: Market, book: Book, order: Order): void => {
+const fire = (draft: Draft, candidate: Signal, market: Market, book: Book, { order, levels }: Purchase): void => {
   const strategy = draft.strategyOf(candidate)
   const unknown = doubtsAbout(draft, candidate, market, book)
   const fired: FiredSignal = {
@@ -46,13 +47,10 @@ const fire = (draft: Draft, candidate: Signal, market: Market, book: Book, order
   }
   const signal = draft.saveSignal({ ...fired, blocked: refusalToTrade(draft, fired) })
   draft.emit("signal.fired", firedData(signal, { ...market, negRisk: book.negRisk ?? market.negRisk }, strategy))
-  if (strategy.eachEntry)
-    spendVotes(
-      draft,
-      signal,
-      signal.votes.map(({ wallet, lastAt }) => [wallet, lastAt])
-    )
-  if (signal.blocked === null) openTrade(draft, signal, market)
+  if (strategy.eachEntry) spendEntries(draft, signal)
+  if (signal.blocked !== null) return
+  noteTaken(draft, signal, "asks", levels)
+  openTrade(draft, signal, market)
 }
 
 /** Puts a converged signal through the gates on the book that it asked for. */
@@ -62,9 +60,14 @@ export const tryToFire = (draft: Draft, signal: Signal, market: Market, book: Bo
     return
   }
   const account = draft.account(accountIdOf(signal))
-  const intent = { stake: stakeFor(account, signal.votes), entry: votersEntry(signal.votes) }
-  Either.match(checkEntry(account.strategy, market, book, intent, draft.now), {
+  const intent = {
+    stake: stakeFor(account, signal.votes),
+    entry: votersEntry(signal.votes),
+    since: signal.waitingSince ?? draft.now
+  }
+  const left = { ...book, asks: levelsLeft(draft, signal, book, "asks") }
+  Either.match(checkEntry(account.strategy, market, left, intent, draft.now), {
     onLeft: (refusal) => skipSignal(draft, signal, market, refusal),
-    onRight: (order) => fire(draft, signal, market, book, order)
+    onRight: (purchase) => fire(draft, signal, market, book, purchase)
   })
 }

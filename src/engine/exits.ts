@@ -1,15 +1,16 @@
-import type { Book, Level } from "../domain/book.ts"
+import type { Book } from "../domain/book.ts"
 import type { Market } from "../domain/market.ts"
 import { type Micros, ONE, priceOf, sumOf, times } from "../domain/money.ts"
 import type { Strategy } from "../domain/strategy.ts"
-import { HOUR, type Millis } from "../domain/time.ts"
+import type { Millis } from "../domain/time.ts"
 import { bookDisposal } from "./desk.ts"
 import type { Draft } from "./draft.ts"
 import { signalData, voterData } from "./event-data.ts"
 import { termsOf } from "./gates.ts"
-import { matchSale, without } from "./matching.ts"
+import { levelsLeft, noteTaken } from "./liquidity.ts"
+import { matchSale } from "./matching.ts"
 import { type ExitCause, type FiredSignal, holdsShares, type Signal, type TradedSignal } from "./signal.ts"
-import { spendVotes } from "./spent-votes.ts"
+import { spendAllVotes } from "./spent-votes.ts"
 
 /** Whales leave crumbs behind. Under this share of its position a wallet is out. */
 const CRUMBS = ONE / 100n
@@ -30,14 +31,9 @@ export const closeSignal = <S extends FiredSignal>(
     payout: payout ?? null,
     voters: signal.votes.map(voterData)
   })
-  if (!draft.strategyOf(signal).eachEntry) {
-    spendVotes(
-      draft,
-      signal,
-      draft.watch(signal.conditionId).wallets.map((wallet) => [wallet, draft.now])
-    )
-  }
-  return draft.saveSignal({ ...signal, status: "closed", endedAt: draft.now, cause })
+  if (!draft.strategyOf(signal).eachEntry) spendAllVotes(draft, signal)
+  const exitPrice = cause === "voters_left" ? signal.exitPrice : null
+  return draft.saveSignal({ ...signal, status: "closed", endedAt: draft.now, cause, exitPrice })
 }
 
 /** The share of their position that the voters have kept, on average. */
@@ -55,7 +51,10 @@ export const causeToLeave = (signal: FiredSignal, strategy: Strategy, now: Milli
 }
 
 /** Judged from the signal's own order, so that an executor hears of it even when the paper account did not trade. */
-export const causeAtBid = ({ order }: FiredSignal, { exits }: Strategy, bid: Micros): ExitCause | null => {
+export const causeOnBook = ({ order }: FiredSignal, { exits }: Strategy, { bids, asks }: Book): ExitCause | null => {
+  // Sellers and no buyer is the deepest loss there is. A book with neither says nothing about the price.
+  if (bids.length === 0 && asks.length === 0) return null
+  const bid = bids[0]?.price ?? 0n
   const paid = priceOf(order.cost, order.shares)
   if (exits.stopLoss !== null && bid <= paid - times(paid, exits.stopLoss)) return "stop_loss"
   return exits.takeProfit !== null && bid >= paid + times(paid, exits.takeProfit) ? "take_profit" : null
@@ -71,33 +70,23 @@ export const sharesToSell = (signal: Signal, strategy: Strategy): Micros => {
   return excess < order.minSize || (trims && excess < times(order.shares, LEAST_TRIM)) ? 0n : excess
 }
 
-const takenLately = ({ trade }: TradedSignal, now: Millis): ReadonlyArray<Level> =>
-  now - (trade.sales.at(-1)?.at ?? 0) < HOUR ? trade.taken : []
+/** Asks for a book if there are shares to sell. One that is already waiting asks again only with `retry`. */
+export const offerShares = (draft: Draft, signal: Signal, retry: boolean): void => {
+  const offered = sharesToSell(signal, draft.strategyOf(signal))
+  if (!holdsShares(signal) || offered === 0n) return
+  if (retry || signal.waitingSince === null) draft.askForBook(signal, { buyFloor: null, sellCeiling: signal.exitPrice })
+  if (signal.waitingSince === null)
+    draft.saveSignal({ ...signal, waitingSince: draft.now, trade: { ...signal.trade, offered } })
+}
 
-/** Sells what the bids will take within the slippage limit, and gives the levels that it used up. */
-export const sellInto = (
-  draft: Draft,
-  signal: TradedSignal,
-  market: Market,
-  book: Book,
-  takenByOthers: ReadonlyArray<Level>
-): ReadonlyArray<Level> => {
-  const strategy = draft.strategyOf(signal)
+/** Sells as much of the offer as the bids will take within the slippage limit. */
+export const sellInto = (draft: Draft, signal: TradedSignal, market: Market, book: Book): TradedSignal => {
   const { fee, minSize } = termsOf(market, book, draft.now)
   const best = book.bids[0]?.price ?? 0n
-  const taken = takenLately(signal, draft.now)
-  const bids = without(book.bids, [...taken, ...takenByOthers])
-  const match = matchSale(bids, sharesToSell(signal, strategy), best - times(best, strategy.signals.maxSlippage), fee)
-  const tried = { ...signal, waitingSince: null }
-  if (match.shares === 0n || match.shares < minSize) {
-    draft.saveSignal(tried)
-    return []
-  }
-  const trade = { ...signal.trade, taken: [...taken, ...match.levels] }
-  bookDisposal(draft, { ...tried, trade }, market, {
-    ...match,
-    cause: signal.cause ?? "voters_left",
-    grade: book.grade
-  })
-  return match.levels
+  const limit = best - times(best, draft.strategyOf(signal).signals.maxSlippage)
+  const match = matchSale(levelsLeft(draft, signal, book, "bids"), signal.trade.offered, limit, fee)
+  const tried = { ...signal, waitingSince: null, trade: { ...signal.trade, offered: 0n } }
+  if (match.shares === 0n || match.shares < minSize || market.acceptingOrders === false) return draft.saveSignal(tried)
+  noteTaken(draft, signal, "bids", match.levels)
+  return bookDisposal(draft, tried, market, { ...match, cause: signal.cause ?? "voters_left", grade: book.grade })
 }

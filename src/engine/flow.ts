@@ -1,8 +1,8 @@
 import { Schema } from "effect"
 import { TokenId } from "../domain/ids.ts"
-import { Decimal, type Micros, max, priceOf } from "../domain/money.ts"
+import { Decimal, type Micros, max } from "../domain/money.ts"
 import { MINUTE, type Millis } from "../domain/time.ts"
-import type { Fill } from "./tape.ts"
+import { type Fill, fillPrice } from "./tape.ts"
 
 const Totals = Schema.Struct({ bought: Decimal, value: Decimal, sold: Decimal })
 export type Totals = typeof Totals.Type
@@ -69,7 +69,7 @@ const file = (minutes: ReadonlyArray<Minute>, at: Millis, amounts: Totals): Read
 
 const newestBuy = ({ lastBuy }: Flow, fill: Fill, seenAt: Millis): Flow["lastBuy"] => {
   if (fill.shares <= 0n || (lastBuy !== null && lastBuy.at > fill.at)) return lastBuy
-  const price = priceOf(fill.value, fill.shares)
+  const price = fillPrice(fill)
   return { at: fill.at, seenAt, price: lastBuy?.at === fill.at ? max(lastBuy.price, price) : price }
 }
 

@@ -1,5 +1,5 @@
 import { Either } from "effect"
-import type { Book } from "../domain/book.ts"
+import type { Book, Level } from "../domain/book.ts"
 import { type FeeSchedule, takerFee } from "../domain/fee.ts"
 import { feeOnDate } from "../domain/fee-history.ts"
 import { isClosedAsOf, type Market } from "../domain/market.ts"
@@ -59,6 +59,14 @@ export interface Intent {
   readonly stake: Micros
   /** What the voters paid. */
   readonly entry: Micros
+  /** When it first needed a book. One read before then shows a price from before we could act. */
+  readonly since: Millis
+}
+
+export interface Purchase {
+  readonly order: Order
+  /** The asks that it would take. */
+  readonly levels: ReadonlyArray<Level>
 }
 
 /** The order that a copier could place on this book now, or the first gate that stops it. */
@@ -66,14 +74,14 @@ export const checkEntry = (
   strategy: Strategy,
   market: Market,
   book: Book,
-  { stake, entry }: Intent,
+  { stake, entry, since }: Intent,
   now: Millis
-): Either.Either<Order, Refusal> => {
+): Either.Either<Purchase, Refusal> => {
   const limits = strategy.signals
   const refusal = marketRefusal(strategy, market, now, book)
   if (refusal !== null) return Either.left(refusal)
-  const ageMs = now - book.seenAt
-  if (ageMs > limits.maxBookAge) return Either.left({ code: "stale_book", ageMs, limitMs: limits.maxBookAge })
+  const [ageMs, limitMs] = [now - book.seenAt, Math.min(limits.maxBookAge, now - since)]
+  if (ageMs > limitMs) return Either.left({ code: "stale_book", ageMs, limitMs })
 
   const [bestAsk, bestBid = null] = [book.asks[0]?.price, book.bids[0]?.price]
   if (bestAsk === undefined) return Either.left({ code: "no_ask" })
@@ -98,7 +106,7 @@ export const checkEntry = (
   if (price < floor) return Either.left({ code: "price_collapsed", price, entry, limit: floor })
 
   const { seenAt: bookAt, grade } = book
-  return Either.right({
+  const order = {
     limitPrice,
     shares: match.shares,
     fee: match.fee,
@@ -110,5 +118,6 @@ export const checkEntry = (
     minSize,
     bookAt,
     grade
-  })
+  }
+  return Either.right({ order, levels: match.levels })
 }

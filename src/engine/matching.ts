@@ -43,9 +43,3 @@ export const matchSale = (bids: ReadonlyArray<Level>, shares: Micros, limit: Mic
   }
   return matchOf(taken, fee, times)
 }
-
-/** The levels that remain once `taken` is gone. */
-export const without = (levels: ReadonlyArray<Level>, taken: ReadonlyArray<Level>): ReadonlyArray<Level> =>
-  levels
-    .map(({ price, size }) => ({ price, size: size - sumOf(taken, (gone) => (gone.price === price ? gone.size : 0n)) }))
-    .filter(({ size }) => size > 0n)

@@ -1,11 +1,11 @@
 import { type Address, type ConditionId, compareText } from "../domain/ids.ts"
 import { isClosedAsOf } from "../domain/market.ts"
-import { type Micros, max, ONE, priceOf } from "../domain/money.ts"
 import type { Draft } from "./draft.ts"
-import { addFill, type Exposure, flowOf, NO_EXPOSURE, NO_FLOW, netHolding, withFlow } from "./flow.ts"
+import { addFill, type Exposure, flowOf, forgetBefore, NO_EXPOSURE, NO_FLOW, withFlow } from "./flow.ts"
+import { followFill, followReload } from "./following.ts"
 import type { InputOf } from "./input.ts"
-import { forgetOldTrading, reviewMarket } from "./review.ts"
-import type { Signal, Vote } from "./signal.ts"
+import { forgetOldTrading, memoryMs, reviewMarket } from "./review.ts"
+import { extendSpentEntries } from "./spent-votes.ts"
 import { exposureKey } from "./state.ts"
 import type { Fill } from "./tape.ts"
 import { reportMove } from "./whale-moves.ts"
@@ -27,41 +27,19 @@ const saveExposure = (
   })
 }
 
-/** Selling the token and buying the other outcome both take a voter out. */
-const followVoter = (vote: Vote, fill: Fill, onToken: boolean, holding: Micros): Vote => {
-  const leaves = (fill.side === "SELL") === onToken
-  if (!leaves)
-    return onToken
-      ? { ...vote, shares: vote.shares + fill.shares }
-      : { ...vote, sold: max(0n, vote.sold - fill.shares) }
-  const sold = vote.sold + fill.shares
-  // A history that was cut short may show less than the wallet is known to have bought.
-  const before = max(holding, vote.shares - vote.sold)
-  const kept = before <= fill.shares ? 0n : (vote.kept * (before - fill.shares)) / before
-  return { ...vote, sold, kept, withdrawnAt: vote.withdrawnAt ?? (sold * 2n >= vote.shares ? fill.at : null) }
-}
-
-const followSignal = (draft: Draft, signal: Signal, fill: Fill, before: Exposure): void => {
-  if (signal.status !== "fired" || !signal.votes.some(({ wallet }) => wallet === fill.wallet)) return
-  const onToken = fill.tokenId === signal.tokenId
-  const holding = netHolding(before, signal.tokenId)
-  const votes = signal.votes.map((vote) =>
-    vote.wallet === fill.wallet ? followVoter(vote, fill, onToken, holding) : vote
-  )
-  const price = priceOf(fill.value, fill.shares)
-  const leaves = (fill.side === "SELL") === onToken
-  draft.saveSignal({ ...signal, votes, exitPrice: leaves ? (onToken ? price : ONE - price) : signal.exitPrice })
-}
-
 const fileFill = (draft: Draft, fill: Fill, isNews: boolean): void => {
   const { conditionId, wallet, tokenId } = fill
-  const { market } = draft.watch(conditionId)
+  const { market, tradedAt } = draft.watch(conditionId)
   if (fill.shares === 0n || (market !== null && isClosedAsOf(market, draft.now))) return
   const before = exposureOf(draft, conditionId, wallet)
-  const after = withFlow(before, tokenId, addFill(flowOf(before, tokenId), fill, draft.now))
+  // A market that trades every day never falls due, so its old minutes go as new ones come.
+  const recent = forgetBefore(flowOf(before, tokenId), draft.now - memoryMs(draft, market))
+  const flow = addFill(recent, fill, draft.now)
+  const after = withFlow(before, tokenId, flow)
+  if (fill.at > (tradedAt ?? 0)) draft.updateWatch(conditionId, { tradedAt: fill.at })
+  extendSpentEntries(draft, fill, flow)
   saveExposure(draft, conditionId, wallet, isNews ? reportMove(draft, fill, before, after) : after)
-  if (isNews && tokenId !== null)
-    for (const signal of draft.signalsIn(conditionId)) followSignal(draft, signal, fill, before)
+  if (isNews) for (const signal of draft.signalsIn(conditionId)) followFill(draft, signal, fill, before)
 }
 
 const inOrder = (fills: ReadonlyArray<Fill>): ReadonlyArray<Fill> =>
@@ -73,7 +51,9 @@ const inOrder = (fills: ReadonlyArray<Fill>): ReadonlyArray<Fill> =>
 export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => {
   const news = inOrder(fills.filter(({ wallet, at }) => at >= (draft.get("loaded", wallet) ?? Infinity)))
   for (const fill of news) fileFill(draft, fill, true)
-  for (const conditionId of new Set(news.map((fill) => fill.conditionId))) reviewMarket(draft, conditionId, false)
+  const traders = new Set(news.map(({ wallet }) => wallet))
+  for (const conditionId of new Set(news.map((fill) => fill.conditionId)))
+    reviewMarket(draft, conditionId, false, traders)
 }
 
 const clearWallets = (draft: Draft, wallets: ReadonlyArray<Address>): ReadonlyArray<ConditionId> => {
@@ -94,6 +74,10 @@ export const onWalletsDropped = (draft: Draft, { wallets }: InputOf<"WalletsDrop
 }
 
 export const onWalletLoaded = (draft: Draft, { wallet, since, holdings, fills }: InputOf<"WalletLoaded">): void => {
+  const backed = draft
+    .keys("signals", (id) => draft.get("signals", id)?.votes.some((vote) => vote.wallet === wallet) ?? false)
+    .flatMap((id) => draft.get("signals", id) ?? [])
+    .map((signal) => ({ signal, before: draft.get("exposures", exposureKey(signal.conditionId, wallet)) }))
   const cleared = clearWallets(draft, [wallet])
   draft.set("loaded", wallet, since)
   for (const { conditionId, tokenId, shares } of holdings) {
@@ -105,7 +89,14 @@ export const onWalletLoaded = (draft: Draft, { wallet, since, holdings, fills }:
     )
   }
   for (const fill of inOrder(fills)) fileFill(draft, fill, false)
-  for (const conditionId of new Set([...cleared, ...fills.map((fill) => fill.conditionId)])) {
+  for (const { signal, before } of backed) {
+    const { market } = draft.watch(signal.conditionId)
+    // Nobody's holdings are kept in a closed market, which must not look like a sale.
+    if (market !== null && !isClosedAsOf(market, draft.now))
+      followReload(draft, signal, wallet, before, exposureOf(draft, signal.conditionId, wallet))
+  }
+  const touched = [...fills, ...backed.map(({ signal }) => signal)].map(({ conditionId }) => conditionId)
+  for (const conditionId of new Set([...cleared, ...touched])) {
     forgetOldTrading(draft, conditionId)
     reviewMarket(draft, conditionId, false)
   }

@@ -1,12 +1,15 @@
-import type { ConditionId } from "../domain/ids.ts"
+import type { Address, ConditionId } from "../domain/ids.ts"
 import { isClosedAsOf, type Market } from "../domain/market.ts"
 import { abs, DUST } from "../domain/money.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
+import { ENTRY_GAP_MS } from "../ledger/entries.ts"
 import { isStoppedByPrice, reviewCandidates } from "./candidates.ts"
+import { closeMarket } from "./closing.ts"
 import type { Draft } from "./draft.ts"
-import { causeToLeave, closeSignal, holdEndsAt, sharesToSell } from "./exits.ts"
+import { causeToLeave, closeSignal, holdEndsAt, offerShares, sharesToSell } from "./exits.ts"
 import { type Exposure, type Flow, forgetBefore } from "./flow.ts"
+import { isInPool } from "./roster.ts"
 import { hasFired, type Signal } from "./signal.ts"
 import { exposureKey } from "./state.ts"
 import { type Buyer, leavesWindowAt, longestWindow } from "./votes.ts"
@@ -17,10 +20,17 @@ export const isReady = (draft: Draft, strategy: Strategy): boolean =>
 
 const flowsOf = (exposure: Exposure): ReadonlyArray<Flow> => [exposure.sets, ...exposure.tokens.map(({ flow }) => flow)]
 
+/** How long trading in a market is remembered: for as long as it can vote, or its entry can run on. */
+export const memoryMs = (draft: Draft, market: Market | null): number =>
+  Math.max(ENTRY_GAP_MS, longestWindow(draft.strategies, market?.category))
+
 /** Drops trading that no window reaches any more, and wallets that have nothing left here. */
 export const forgetOldTrading = (draft: Draft, conditionId: ConditionId): void => {
-  const { market, wallets } = draft.watch(conditionId)
-  const from = draft.now - longestWindow(draft.strategies, market?.category)
+  const { market, wallets, spent, tradedAt } = draft.watch(conditionId)
+  const from = draft.now - memoryMs(draft, market)
+  if ((tradedAt ?? from) < from) draft.updateWatch(conditionId, { tradedAt: null })
+  if (spent.some(({ through }) => through < from))
+    draft.updateWatch(conditionId, { spent: spent.filter(({ through }) => through >= from) })
   const remaining = wallets.filter((wallet) => {
     const key = exposureKey(conditionId, wallet)
     const before = draft.get("exposures", key)
@@ -40,11 +50,7 @@ const reviewOpenSignal = (draft: Draft, before: Signal, market: Market, retry: b
   const strategy = draft.strategyOf(before)
   const cause = before.status === "fired" ? causeToLeave(before, strategy, draft.now) : null
   const signal = cause === null ? before : closeSignal(draft, before, market, cause)
-  if (sharesToSell(signal, strategy) === 0n || isClosedAsOf(market, draft.now)) return
-  if (retry || signal.waitingSince === null) {
-    draft.askForBook(signal, { buyFloor: null, sellCeiling: signal.exitPrice })
-    draft.saveSignal({ ...signal, waitingSince: signal.waitingSince ?? draft.now })
-  }
+  if (!isClosedAsOf(market, draft.now)) offerShares(draft, signal, retry)
 }
 
 const nextChangeOf = (draft: Draft, signal: Signal, market: Market): Millis => {
@@ -56,51 +62,67 @@ const nextChangeOf = (draft: Draft, signal: Signal, market: Market): Millis => {
 const awaitsPrice = (draft: Draft, signal: Signal): boolean =>
   signal.waitingSince !== null || isStoppedByPrice(signal) || sharesToSell(signal, draft.strategyOf(signal)) > 0n
 
+/** The venue's clock may be ahead of ours, and then a closing is dated a moment after we hear of it. */
+const closingAhead = ({ closedAt, result }: Market, now: Millis): Millis =>
+  Math.min(...[closedAt, result?.knownAt].map((at) => (typeof at === "number" && at > now ? at : Infinity)))
+
 /** Notes when this market next needs a look, or forgets it if nothing in it matters any more. */
 export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => {
   const watch = draft.watch(conditionId)
   const { market } = watch
-  if (watch.wallets.length === 0 && watch.signals.length === 0) {
+  // Spent votes outlive their wallets, which may be dropped and loaded again with the same buys.
+  if (watch.wallets.length === 0 && watch.signals.length === 0 && watch.spent.length === 0) {
     draft.set("watches", conditionId, undefined)
     return
   }
-  const exposures = watch.wallets.flatMap((wallet) => draft.get("exposures", exposureKey(conditionId, wallet)) ?? [])
-  const lastTradeAt = exposures
-    .flatMap(flowsOf)
-    .reduce((at, { minutes }) => Math.max(at, minutes.at(-1)?.firstAt ?? 0), 0)
+  const rememberedAt = watch.spent.reduce((at, { through }) => Math.max(at, through), watch.tradedAt ?? 0)
   const signals = draft.signalsIn(conditionId)
   const next = Math.min(
-    lastTradeAt === 0 ? Infinity : lastTradeAt + longestWindow(draft.strategies, market?.category) + 1,
+    rememberedAt === 0 ? Infinity : rememberedAt + memoryMs(draft, market) + 1,
+    market === null ? Infinity : closingAhead(market, draft.now),
     ...(market === null ? [] : signals.map((signal) => nextChangeOf(draft, signal, market)))
   )
   const dueAt = next === Infinity ? null : next
   const retrying =
     market === null
-      ? lastTradeAt > 0
+      ? watch.tradedAt !== null
       : !isClosedAsOf(market, draft.now) && signals.some((signal) => awaitsPrice(draft, signal))
   if (dueAt !== watch.dueAt || retrying !== watch.retrying) draft.updateWatch(conditionId, { dueAt, retrying })
 }
 
-const buyersIn = (draft: Draft, conditionId: ConditionId): ReadonlyArray<Buyer> =>
-  draft.watch(conditionId).wallets.flatMap((wallet) => {
-    const [member, exposure] = [draft.get("roster", wallet), draft.get("exposures", exposureKey(conditionId, wallet))]
-    return member === undefined || exposure === undefined ? [] : { member, exposure }
-  })
+const buyersIn = (draft: Draft, conditionId: ConditionId): ReadonlyArray<Buyer> => {
+  const buyers: Array<Buyer> = []
+  for (const wallet of draft.watch(conditionId).wallets) {
+    const member = draft.get("roster", wallet)
+    const exposure = member && draft.get("exposures", exposureKey(conditionId, wallet))
+    if (member !== undefined && exposure !== undefined) buyers.push({ member, exposure })
+  }
+  return buyers
+}
 
-export const reviewVotes = (draft: Draft, market: Market, retry: boolean): void => {
+/** With `traders`, only their fills are new, and a strategy in which none of them votes is passed over. */
+export const reviewVotes = (draft: Draft, market: Market, retry: boolean, traders?: ReadonlySet<Address>): void => {
   if (isClosedAsOf(market, draft.now)) return
   const buyers = buyersIn(draft, market.conditionId)
+  const moved = traders === undefined ? buyers : buyers.filter(({ member }) => traders.has(member.wallet))
   for (const strategy of draft.strategies) {
-    if (isReady(draft, strategy)) reviewCandidates(draft, strategy, market, buyers, retry)
+    const concerned = traders === undefined || moved.some(({ member }) => isInPool(strategy, member))
+    if (concerned && isReady(draft, strategy)) reviewCandidates(draft, strategy, market, { buyers, moved }, retry)
   }
 }
 
 /** Brings every signal in a market up to date. With `retry`, whatever waits for an answer or a price asks again. */
-export const reviewMarket = (draft: Draft, conditionId: ConditionId, retry: boolean): void => {
+export const reviewMarket = (
+  draft: Draft,
+  conditionId: ConditionId,
+  retry: boolean,
+  traders?: ReadonlySet<Address>
+): void => {
   const { market, retrying: wasAsked } = draft.watch(conditionId)
   if (market !== null) {
+    if (isClosedAsOf(market, draft.now)) closeMarket(draft, market)
     for (const signal of draft.signalsIn(conditionId)) reviewOpenSignal(draft, signal, market, retry)
-    reviewVotes(draft, market, retry)
+    reviewVotes(draft, market, retry, traders)
   }
   scheduleMarket(draft, conditionId)
   if (market === null && draft.watch(conditionId).retrying && (retry || !wasAsked)) draft.askForMarket(conditionId)

@@ -3,17 +3,16 @@ import { type Account, equityOf } from "./account.ts"
 import type { Refusal } from "./refusal.ts"
 import type { FiredSignal, TradedSignal } from "./signal.ts"
 
-/** The loss limit that the account has reached, if any. */
+/** The loss limit that the account has reached, if any. A day's or a week's holds until that period ends. */
 export const haltOf = (account: Account): Refusal | null => {
-  const { risk } = account.strategy
-  const equity = equityOf(account)
+  const { strategy, peak, week, day } = account
   const limits = [
-    ["drawdown", account.peak, risk.drawdown],
-    ["weekly_loss", account.week.equity, risk.weeklyLoss],
-    ["daily_loss", account.day.equity, risk.dailyLoss]
+    ["drawdown", peak, equityOf(account), strategy.risk.drawdown],
+    ["weekly_loss", week.equity, week.low, strategy.risk.weeklyLoss],
+    ["daily_loss", day.equity, day.low, strategy.risk.dailyLoss]
   ] as const
-  for (const [code, from, limit] of limits) {
-    if (equity < from && over(from - equity, from) >= limit) return { code, value: over(from - equity, from), limit }
+  for (const [code, from, to, limit] of limits) {
+    if (to < from && over(from - to, from) >= limit) return { code, value: over(from - to, from), limit }
   }
   return null
 }

@@ -1,5 +1,5 @@
 import { Schema } from "effect"
-import { Level, PriceGrade } from "../domain/book.ts"
+import { PriceGrade } from "../domain/book.ts"
 import { Category } from "../domain/category.ts"
 import { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import { Decimal, type Micros, over, sumOf, times } from "../domain/money.ts"
@@ -80,8 +80,8 @@ export const Trade = Schema.Struct({
   mark: Decimal,
   markedAt: Time,
   sales: Schema.Array(Sale),
-  /** Bids that this trade has sold into lately. Seeing them again is not new demand. */
-  taken: Schema.Array(Level),
+  /** The shares that it wanted to sell when it asked for a book. That book cannot price a later wish. */
+  offered: Decimal,
   closedAt: NullOr(Time),
   midAfterHour: NullOr(Decimal),
   midAfterDay: NullOr(Decimal)

@@ -1,15 +1,49 @@
-import type { Address, TokenId } from "../domain/ids.ts"
+import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Draft } from "./draft.ts"
-import { accountIdOf, type Signal } from "./signal.ts"
+import type { Flow } from "./flow.ts"
+import type { Signal } from "./signal.ts"
+import type { Spent } from "./state.ts"
+import type { Fill } from "./tape.ts"
+import { endOfEntry } from "./votes.ts"
 
-export const ballotKey = (accountId: string, tokenId: TokenId, wallet: Address): string =>
-  `${accountId}/${tokenId}/${wallet}`
+// Firing again needs all-new votes. Versions share what is spent: an executor knows a strategy by its name, and would
+// buy twice if a changed rule fired on the same votes.
 
-/** From here on only later buys by these wallets count, since firing again needs all-new votes. */
-export const spendVotes = (draft: Draft, signal: Signal, through: ReadonlyArray<readonly [Address, Millis]>): void => {
-  const spent = through.map(([wallet, at]) => [ballotKey(accountIdOf(signal), signal.tokenId, wallet), at])
-  draft.updateWatch(signal.conditionId, {
-    spent: { ...draft.watch(signal.conditionId).spent, ...Object.fromEntries(spent) }
-  })
+const spend = (draft: Draft, conditionId: ConditionId, spent: Spent): void => {
+  const others = draft
+    .watch(conditionId)
+    .spent.filter(
+      ({ strategy, tokenId, wallet }) =>
+        strategy !== spent.strategy || tokenId !== spent.tokenId || wallet !== spent.wallet
+    )
+  draft.updateWatch(conditionId, { spent: [...others, spent] })
 }
+
+/** No buy of the signal's token so far will count again, whoever made it. */
+export const spendAllVotes = (draft: Draft, { conditionId, strategy, tokenId, votes }: Signal): void => {
+  const through = Math.max(draft.now, ...votes.map(({ lastAt }) => lastAt))
+  spend(draft, conditionId, { strategy, tokenId, wallet: null, through })
+}
+
+/** The entries behind the signal will not count again, and neither will their later pieces. */
+export const spendEntries = (draft: Draft, { conditionId, strategy, tokenId, votes }: Signal): void => {
+  for (const { wallet, lastAt } of votes) spend(draft, conditionId, { strategy, tokenId, wallet, through: lastAt })
+}
+
+/** Spends the pieces by which a spent entry has run on. Its first ones may be forgotten before its last one comes. */
+export const extendSpentEntries = (draft: Draft, { conditionId, tokenId, wallet }: Fill, flow: Flow): void => {
+  for (const spent of draft.watch(conditionId).spent) {
+    if (spent.wallet !== wallet || spent.tokenId !== tokenId) continue
+    const through = endOfEntry(flow, spent.through)
+    if (through > spent.through) spend(draft, conditionId, { ...spent, through })
+  }
+}
+
+/** The time from which a wallet's buys of a token are unspent, given what one strategy has spent. */
+export const unspentFrom = (spent: ReadonlyArray<Spent>, tokenId: TokenId, wallet: Address): Millis =>
+  spent.reduce(
+    (from, each) =>
+      each.through >= from && (each.wallet ?? wallet) === wallet && each.tokenId === tokenId ? each.through + 1 : from,
+    0
+  )

@@ -1,5 +1,6 @@
 import { Schema } from "effect"
-import { Address, type ConditionId } from "../domain/ids.ts"
+import { Level } from "../domain/book.ts"
+import { Address, type ConditionId, TokenId } from "../domain/ids.ts"
 import { Market } from "../domain/market.ts"
 import { Account } from "./account.ts"
 import { Exposure } from "./flow.ts"
@@ -23,16 +24,36 @@ export type Desk = typeof Desk.Type
 export const NEW_DESK: Desk = { active: [], readiness: "none", pause: null }
 export const DESK_KEY = "desk"
 
+/** Part of a book that a paper account has traded against. The exchange still shows it, since paper moves nothing. */
+const Taken = Schema.Struct({
+  account: Schema.String,
+  tokenId: TokenId,
+  side: Schema.Literal("bids", "asks"),
+  at: Schema.Number,
+  ...Level.fields
+})
+
+/** Buys of a token up to a time have had their signal: those of one wallet, or with null everyone's. */
+const Spent = Schema.Struct({
+  strategy: Schema.String,
+  tokenId: TokenId,
+  wallet: NullOr(Address),
+  through: Schema.Number
+})
+export type Spent = typeof Spent.Type
+
 /** A market in which a watched wallet holds or trades, or a signal lives. */
 const Watch = Schema.Struct({
   /** Null until it has been looked up. */
   market: NullOr(Market),
   wallets: Schema.Array(Address),
   signals: Schema.Array(Schema.String),
-  /** By strategy, token and wallet: buys up to this time have had their signal. */
-  spent: Schema.Record({ key: Schema.String, value: Schema.Number }),
+  /** The time of the newest fill that is still remembered. */
+  tradedAt: NullOr(Schema.Number),
+  spent: Schema.Array(Spent),
   /** By strategy, token and wallet: `vote`, or the code of the last refusal that was reported. */
   ballots: Schema.Record({ key: Schema.String, value: Schema.String }),
+  taken: Schema.Array(Taken),
   /** When time alone will next change something here. */
   dueAt: NullOr(Schema.Number),
   /** Whether something here waits for a better price or an answer. */
@@ -44,8 +65,10 @@ export const NEW_WATCH: Watch = {
   market: null,
   wallets: [],
   signals: [],
-  spent: {},
+  tradedAt: null,
+  spent: [],
   ballots: {},
+  taken: [],
   dueAt: null,
   retrying: false
 }

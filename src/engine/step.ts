@@ -7,7 +7,6 @@ import { Draft, type Outcome } from "./draft.ts"
 import type { Input, InputOf, SeenInput } from "./input.ts"
 import { onBook } from "./on-book.ts"
 import { onFills, onWalletLoaded, onWalletsDropped } from "./on-fills.ts"
-import { onMarket } from "./on-markets.ts"
 import { forgetOldTrading, reviewMarket } from "./review.ts"
 import { haltOf } from "./risk.ts"
 import { accountIdOf } from "./signal.ts"
@@ -41,6 +40,14 @@ const onRoster = (draft: Draft, { members, removed }: InputOf<"RosterChanged">):
   for (const wallet of removed) draft.set("roster", wallet, undefined)
   const changed = new Set([...members.map(({ wallet }) => wallet), ...removed])
   reviewAll(draft, false, (watch) => isStirring(watch) && watch.wallets.some((wallet) => changed.has(wallet)))
+}
+
+const onMarkets = (draft: Draft, { markets }: InputOf<"MarketsSeen">): void => {
+  for (const market of markets) {
+    if (draft.get("watches", market.conditionId) === undefined) continue
+    draft.updateWatch(market.conditionId, { market })
+    reviewMarket(draft, market.conditionId, false)
+  }
 }
 
 /** A drawdown halt would otherwise last for ever: an account that holds only cash cannot climb back. */
@@ -92,7 +99,7 @@ const handle = (draft: Draft, input: Input): void => {
       onFills(draft, input)
       break
     case "MarketsSeen":
-      for (const market of input.markets) onMarket(draft, market)
+      onMarkets(draft, input)
       break
     case "BookSeen":
       onBook(draft, input)

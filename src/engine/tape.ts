@@ -1,7 +1,7 @@
 import { Schema } from "effect"
 import type { Activity } from "../domain/activity.ts"
 import { Address, ConditionId, TokenId } from "../domain/ids.ts"
-import { Decimal, times } from "../domain/money.ts"
+import { Decimal, type Micros, max, min, ONE, priceOf, times } from "../domain/money.ts"
 
 /**
  * All that one wallet did on one token and side in one transaction. Rows have no id and sources slice them
@@ -23,6 +23,10 @@ export type Fill = typeof Fill.Type
 
 export const fillKey = ({ wallet, tx, tokenId, conditionId, side }: Fill): string =>
   `${wallet}/${tx}/${tokenId ?? conditionId}/${side}`
+
+/** A correction is the difference of two totals, and theirs can imply a price that no share has. */
+export const fillPrice = ({ value, shares }: Pick<Fill, "value" | "shares">): Micros =>
+  min(ONE, max(0n, priceOf(value, shares)))
 
 const sideOf = (row: Activity): Fill["side"] | undefined => Fill.fields.side.literals.find((side) => side === row.kind)
 

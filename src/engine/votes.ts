@@ -41,8 +41,10 @@ export const longestWindow = (strategies: ReadonlyArray<Strategy>, category?: Ca
 /** The end of the entry that was running at `at`. Its later pieces are no new decision. */
 export const endOfEntry = (flow: Flow, at: Millis): Millis => {
   let end = at
-  for (const { firstAt, lastAt, bought } of flow.minutes) {
-    if (bought > 0n && lastAt > end && firstAt - end <= ENTRY_GAP_MS) end = lastAt
+  const later = flow.minutes.slice(flow.minutes.findLastIndex(({ lastAt }) => lastAt <= at) + 1)
+  for (const { firstAt, lastAt, bought } of later) {
+    if (firstAt - end > ENTRY_GAP_MS) break
+    if (bought > 0n) end = lastAt
   }
   return end
 }

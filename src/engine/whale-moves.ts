@@ -1,13 +1,13 @@
 import type { TokenId } from "../domain/ids.ts"
 import { outcomeLabel } from "../domain/market.ts"
-import { DUST, type Micros, over, priceOf } from "../domain/money.ts"
+import { DUST, type Micros, over } from "../domain/money.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
 import type { Draft } from "./draft.ts"
 import { marketData } from "./event-data.ts"
 import { type Exposure, flowOf, NO_FLOW, sharesHeld, withFlow } from "./flow.ts"
 import { isWhale } from "./roster.ts"
-import type { Fill } from "./tape.ts"
+import { type Fill, fillPrice } from "./tape.ts"
 
 const isWorthReporting = (draft: Draft, { wallet, conditionId }: Fill): boolean => {
   const member = draft.get("roster", wallet)
@@ -35,7 +35,7 @@ const moveData = (draft: Draft, fill: Fill, tokenId: TokenId, shares: Micros, va
     tokenId,
     outcome: market && outcomeLabel(market, tokenId),
     shares,
-    price: priceOf(value, shares),
+    price: fillPrice({ value, shares }),
     value,
     tx: fill.tx,
     filledAt: toIso(fill.at)

@@ -1,4 +1,4 @@
-import { isClosedAsOf, type Market, payoutOf, resultAsOf } from "../domain/market.ts"
+import { type Market, payoutOf, resultAsOf } from "../domain/market.ts"
 import { times } from "../domain/money.ts"
 import { toIso } from "../domain/time.ts"
 import { expireCandidate } from "./candidates.ts"
@@ -6,7 +6,6 @@ import { bookDisposal } from "./desk.ts"
 import type { Draft } from "./draft.ts"
 import { marketData } from "./event-data.ts"
 import { closeSignal } from "./exits.ts"
-import { reviewMarket } from "./review.ts"
 import { type FiredSignal, hasFired, holdsShares } from "./signal.ts"
 import { exposureKey } from "./state.ts"
 
@@ -26,11 +25,13 @@ const settle = (draft: Draft, open: FiredSignal, market: Market): void => {
   })
 }
 
-const closeMarket = (draft: Draft, market: Market, wasResolved: boolean): void => {
+/** Ends all that can be ended in a closed market. Fired signals wait for a result that names their token. */
+export const closeMarket = (draft: Draft, market: Market): void => {
   const { conditionId } = market
   const result = resultAsOf(market, draft.now)
   const signals = draft.signalsIn(conditionId)
-  if (result !== null && !wasResolved && signals.some((signal) => !draft.strategyOf(signal).control)) {
+  const paid = signals.filter(({ tokenId }) => payoutOf(market, tokenId) !== undefined)
+  if (result !== null && paid.some((signal) => !draft.strategyOf(signal).control)) {
     const outcomes = market.outcomes.map(({ tokenId, label }, slot) => ({
       tokenId,
       outcome: label,
@@ -44,14 +45,5 @@ const closeMarket = (draft: Draft, market: Market, wasResolved: boolean): void =
   }
   for (const wallet of draft.watch(conditionId).wallets)
     draft.set("exposures", exposureKey(conditionId, wallet), undefined)
-  draft.updateWatch(conditionId, { wallets: [] })
-}
-
-export const onMarket = (draft: Draft, market: Market): void => {
-  const { conditionId } = market
-  const before = draft.get("watches", conditionId)
-  if (before === undefined) return
-  draft.updateWatch(conditionId, { market })
-  if (isClosedAsOf(market, draft.now)) closeMarket(draft, market, before.market?.result != null)
-  reviewMarket(draft, conditionId, false)
+  draft.updateWatch(conditionId, { wallets: [], tradedAt: null, spent: [] })
 }

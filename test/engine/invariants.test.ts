@@ -1,0 +1,166 @@
+import { FastCheck as fc } from "effect"
+import { describe, expect, it } from "vitest"
+import { micros, sumOf, times } from "../../src/domain/money.ts"
+import { equityOf, rolledTo } from "../../src/engine/account.ts"
+import { accountIdOf, holdsShares, markedValue } from "../../src/engine/signal.ts"
+import { step } from "../../src/engine/step.ts"
+import { Story } from "../support/story.ts"
+import { anyScript, play } from "./random-story.ts"
+
+const holds = (check, ...more) =>
+  fc.assert(fc.property(anyScript, ...more, check), { seed: 7, numRuns: 120, endOnFailure: true })
+
+const accountOf = ({ strategy, strategyVersion }) => `${strategy}@${strategyVersion}`
+const total = (list, field) => sumOf(list, (data) => micros(data[field]))
+const openTrades = (story, id) =>
+  [...story.state.signals.values()].filter((signal) => accountIdOf(signal) === id && holdsShares(signal))
+
+/** A story that shows `check` each event, with the input that caused it and the accounts as they stood before. */
+const watching = (type, check) =>
+  class extends Story {
+    feed(input) {
+      const [count, accounts] = [this.events.length, new Map(this.state.accounts)]
+      super.feed(input)
+      for (const event of this.events.slice(count)) if (type.test(event.type)) check(this, event, input, accounts)
+      return this
+    }
+  }
+
+/** The least that these shares could cost on the asks, or the most that they could fetch on the bids. */
+const bestValue = (levels, shares) => {
+  let [left, value] = [shares, 0n]
+  for (const { price, size } of levels) {
+    const taken = left < size ? left : size
+    left -= taken
+    value += times(taken, price)
+  }
+  expect(left).toBe(0n)
+  return value
+}
+
+const freeze = (value) => {
+  if (typeof value !== "object" || value === null || Object.isFrozen(value)) return
+  for (const field of Object.values(Object.freeze(value))) freeze(field)
+}
+
+describe("on any inputs in any order", () => {
+  it("the stories reach every kind of exit, limit and stop", () => {
+    const seen = new Set()
+    holds((script) => {
+      for (const { data } of play(Story, script).events) {
+        for (const word of [data.cause, data.reason?.code, data.blocked?.code, data.partial && "partial"])
+          seen.add(word)
+      }
+    })
+    const wanted = `voters_left stop_loss take_profit max_hold resolution partial event_limit total_limit holds_other_side
+      daily_loss weekly_loss drawdown paused price_ran_away price_collapsed no_ask opposed`
+    expect(wanted.split(/\s+/).filter((word) => !seen.has(word))).toEqual([])
+  })
+
+  it("cash reconciles to the millionth, with the open trades and with the events", () => {
+    const reconcile = (story) => {
+      for (const [id, account] of story.state.accounts) {
+        const [opened, closed] = ["trade.opened", "trade.closed"].map((type) =>
+          story.told(type).filter((data) => accountOf(data) === id)
+        )
+        const { startingCapital } = account.strategy.paper
+        const open = openTrades(story, id)
+        expect(account.cash + account.heldCost).toBe(startingCapital + account.realised)
+        expect([account.cash, account.realised, account.fees, account.heldCost, account.markedValue]).toEqual([
+          startingCapital - total(opened, "cost") + total(closed, "proceeds"),
+          total(closed, "pnl"),
+          total([...opened, ...closed], "fee"),
+          sumOf(open, ({ trade }) => trade.heldCost),
+          sumOf(open, ({ trade }) => markedValue(trade))
+        ])
+      }
+    }
+    holds((script) => reconcile(play(Story, script, (story, index) => index % 10 === 0 && reconcile(story))))
+  })
+
+  it("no trade opens past a limit, during a pause or on both sides", () => {
+    const Checked = watching(/trade.opened/, (story, { data }, _, accounts) => {
+      const id = accountOf(data)
+      const before = rolledTo(accounts.get(id), story.now)
+      const { risk } = before.strategy
+      const open = openTrades(story, id)
+      const signal = story.signals.get(data.signalId)
+      // Older trades on the token are marked on the same book first, which can move the equity either way.
+      const remarked = story.state.accounts.get(id)
+      const equity = equityOf(remarked) + signal.order.cost - markedValue(signal.trade)
+      const cost = (field) => sumOf(open, (other) => (other[field] === signal[field] ? other.trade.heldCost : 0n))
+      expect(cost("event")).toBeLessThanOrEqual(times(equity, risk.perEvent))
+      expect(cost("category")).toBeLessThanOrEqual(times(equity, risk.perCategory))
+      expect(cost("strategy")).toBeLessThanOrEqual(times(equity, risk.total))
+      expect(cost("conditionId")).toBe(cost("tokenId"))
+      expect(equity).toBeGreaterThan(before.day.equity - times(before.day.equity, risk.dailyLoss))
+      expect(equity).toBeGreaterThan(before.week.equity - times(before.week.equity, risk.weeklyLoss))
+      expect(equity).toBeGreaterThan(before.peak - times(before.peak, risk.drawdown))
+      expect(remarked.cash).toBeGreaterThanOrEqual(0n)
+      expect(story.state.desk.get("desk")).toMatchObject({ pause: null, readiness: expect.not.stringMatching("none") })
+    })
+    holds((script) => void play(Checked, script))
+  })
+
+  it("no fill beats its book, and no buy its limit", () => {
+    const Checked = watching(/^trade|signal.fired/, (_, { type, data }, { book }) => {
+      if (data.cause === "resolution") return
+      const [shares, fee] = [micros(data.shares), micros(data.fee)]
+      expect(shares).toBeGreaterThanOrEqual(micros(5))
+      if (type === "trade.closed") {
+        expect(micros(data.proceeds) + fee).toBeLessThanOrEqual(bestValue(book.bids, shares))
+        return
+      }
+      expect(micros(data.cost) - fee).toBeGreaterThanOrEqual(bestValue(book.asks, shares))
+      if (type === "signal.fired") {
+        expect(Number(data.averagePrice)).toBeLessThanOrEqual(Number(data.limitPrice))
+        expect(data.cost / data.shares).toBeLessThanOrEqual(data.votersPrice * 1.1 + 1e-5)
+      }
+    })
+    holds((script) => void play(Checked, script))
+  })
+
+  it("every signal ends once, every share is sold or paid once, and nothing is left behind", () => {
+    holds((script) => {
+      const story = play(Story, script)
+      const ids = (...types) => types.flatMap((type) => story.told(type).map(({ signalId }) => signalId)).sort()
+      expect(ids("signal.fired", "signal.expired")).toEqual(ids("signal.candidate"))
+      expect(ids("signal.closed")).toEqual(ids("signal.fired"))
+      expect(story.signals.size).toBe(ids("signal.candidate").length)
+      for (const { signalId, shares, cost } of story.told("trade.opened")) {
+        const sales = story.told("trade.closed").filter((sale) => sale.signalId === signalId)
+        const dust = micros(shares) - total(sales, "shares")
+        expect([dust >= 0n && dust < micros("0.01"), total(sales, "cost")]).toEqual([true, micros(cost)])
+        expect(sales.findIndex(({ partial }) => !partial)).toBe(sales.length - 1)
+      }
+      expect(new Set(story.events.map(({ id }) => id)).size).toBe(story.events.length)
+      expect([story.state.watches.size, story.state.exposures.size, story.state.signals.size]).toEqual([0, 0, 0])
+    })
+  })
+
+  it("a step changes neither its state nor its input", () => {
+    class Frozen extends Story {
+      feed(input) {
+        const tables = Object.values(this.state)
+        const before = tables.map((table) => [...table].flat())
+        freeze([before, input])
+        step(this.state, { seenAt: this.now, input })
+        const after = tables.flatMap((table) => [...table].flat())
+        const was = before.flat()
+        expect(after.length === was.length && after.every((entry, index) => entry === was[index])).toBe(true)
+        return super.feed(input)
+      }
+    }
+    holds((script) => void play(Frozen, script))
+  })
+
+  it("saving and reloading the state changes no later event", () => {
+    holds(
+      (script, every) => {
+        const restarted = play(Story, script, (story, index) => index % every === 0 && story.restart())
+        expect(restarted.events).toEqual(play(Story, script).events)
+      },
+      fc.integer({ min: 3, max: 30 })
+    )
+  })
+})
