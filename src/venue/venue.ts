@@ -6,6 +6,7 @@ import { MINUTE, type TimeSource } from "../domain/time.ts"
 import { startBackgroundTrades } from "./background-trades.ts"
 import { createBoards } from "./boards.ts"
 import { type Controls, createControls } from "./controls.ts"
+import { createHistoryReplay, type HistoryReplay } from "./history-replay.ts"
 import type { Fault } from "./http/faults.ts"
 import { Front } from "./http/front.ts"
 import { ROUTE_NAMES, type RouteName } from "./http/route-table.ts"
@@ -34,7 +35,7 @@ export interface VenueStats {
   readonly routes: Readonly<Record<RouteName, RouteStats>>
 }
 
-export interface Venue extends Controls {
+export interface Venue extends Controls, HistoryReplay {
   readonly url: string
   readonly close: () => Promise<void>
   readonly stats: () => VenueStats
@@ -80,6 +81,7 @@ export const startVenue = async (options: VenueOptions): Promise<Venue> => {
 
   return {
     ...createControls(world, clock, announce),
+    ...createHistoryReplay(world, announce),
     url: `http://${HOST}:${(server.address() as AddressInfo).port}`,
     close: () =>
       new Promise((resolve) => {

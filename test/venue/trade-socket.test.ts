@@ -1,7 +1,7 @@
 import { once } from "node:events"
 import { expect, it, vi } from "vitest"
 import { micros } from "../../src/domain/money.ts"
-import { NOW, ORCA, openVenue, SUBSCRIBE, seconds } from "./harness.ts"
+import { MINKE, NOW, ORCA, openVenue, SUBSCRIBE, seconds } from "./harness.ts"
 
 it("opens with an empty frame, then carries announced trades under the hashes that history has", async () => {
   const { list, buy, listen, history } = await openVenue()
@@ -71,4 +71,16 @@ it("is never silent by default, though the strangers reach no board", async () =
   const [{ payload }] = await heard()
   expect(await rows("tokens", { token_id: payload.asset })).toHaveLength(1)
   expect(await rows("leaderboard")).toEqual([])
+})
+
+it("replays a span of history in time order, without its first moment", async () => {
+  const { venue, list, buy, listen } = await openVenue()
+  const market = list()
+  for (const ago of [1, 3, 4]) buy(market, { at: NOW - ago * 1_000, shares: ago, announce: false })
+  buy(market, { wallet: MINKE, at: NOW - 2_000, shares: 4, pieces: 2, announce: false })
+  const { heard } = await listen()
+  expect(venue.tradeTimes(NOW - 4_000, NOW - 1_000)).toEqual([NOW - 3_000, NOW - 2_000, NOW - 1_000])
+  expect(venue.tradeTimes(0, NOW, [MINKE])).toEqual([NOW - 2_000])
+  expect(venue.announceRecorded(NOW - 4_000, NOW - 1_000)).toBe(4)
+  expect((await heard()).map(({ payload }) => payload.size)).toEqual([3, 2, 2, 1])
 })
