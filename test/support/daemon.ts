@@ -1,0 +1,137 @@
+import { readFileSync } from "node:fs"
+import { setTimeout as sleep } from "node:timers/promises"
+import { Cause, Context, Effect, Exit, Fiber } from "effect"
+import { DaemonLink } from "../../src/api/daemon-link.ts"
+import { Caller } from "../../src/api/operation.ts"
+import { OPERATIONS } from "../../src/api/operations.ts"
+import { addressFile } from "../../src/api/protocol.ts"
+import { loggingLayer } from "../../src/cli/logging.ts"
+import { runDaemon } from "../../src/daemon/daemon.ts"
+import { Engine } from "../../src/daemon/engine-loop.ts"
+import { Switchboard } from "../../src/daemon/switchboard.ts"
+import { toJson } from "../../src/domain/json.ts"
+import { settingsWith } from "../../src/domain/settings.ts"
+import { DAY } from "../../src/domain/time.ts"
+import { eventsAfter } from "../../src/store/events.ts"
+import { trackedWallets } from "../../src/store/wallets.ts"
+import { createVenueClock } from "../../src/venue/clock.ts"
+import { startVenue } from "../../src/venue/venue.ts"
+import { emptyWorld } from "../../src/venue/world.ts"
+
+export const START = Date.UTC(2026, 11, 1, 12)
+
+/** Looks until `probe` gives something truthy, and gives that. */
+export const eventually = async (what: string, probe, limitMs = 45_000) => {
+  const deadline = performance.now() + limitMs
+  for (;;) {
+    const found = await probe()
+    if (found) return found
+    if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}.`)
+    await sleep(15)
+  }
+}
+
+export const walletNumber = (serial: number) => `0x${serial.toString(16).padStart(40, "a")}`
+
+/** A local venue with its clock. The clock runs at wall speed, and `clock.advance` jumps it. */
+export const startMarket = async ({ world = emptyWorld(), startAt = START, speed = 1, ...options } = {}) => {
+  const clock = createVenueClock({ startAt, speed })
+  const venue = await startVenue({ world, clock, ...options })
+  let serial = 0
+  /** An open politics market with a deep book a cent to either side of `price`. */
+  const list = (price = 0.4, listing = {}) =>
+    venue.listMarket({
+      title: `Will motion ${++serial} pass?`,
+      category: "politics",
+      price,
+      endsAt: clock.now() + 30 * DAY,
+      ...listing
+    })
+  const trade =
+    (side) =>
+    (wallet, market, shares, price, more = {}) =>
+      venue.trade({ wallet, tokenId: market.tokenIds[more.outcome ?? 0], side, shares, price, ...more })
+  return { venue, clock, list, buy: trade("BUY"), sell: trade("SELL") }
+}
+
+/** Runs an operation as the command line would, and gives its result as JSON. */
+export const callWith =
+  (run, ruleTexts) =>
+  async (name, params = {}) => {
+    const [warnings, output] = [[], []]
+    const caller = {
+      ruleTexts,
+      progress: () => {},
+      warn: (text) => warnings.push(text),
+      write: (text) => Effect.sync(() => output.push(text))
+    }
+    const result = JSON.parse(toJson(await run(Effect.provideService(OPERATIONS[name].run(params), Caller, caller))))
+    return Object.defineProperties(result, { remarks: { value: { warnings, output: output.join("") } } })
+  }
+
+/** The real daemon in this process, on a test database that nothing else holds. Discovery is off unless turned on. */
+export const startDaemon = async (database, { venue, clock }, changes = {}, { simulated = false } = {}) => {
+  const ruleTexts = { "discovery.enabled": "false", ...changes }
+  const { home, databaseUrl } = database
+  const settings = { ...settingsWith({ port: "0", "venue.url": venue.url, ...ruleTexts }), home, databaseUrl }
+  const log = []
+  const logging = loggingLayer({ format: "text", level: "debug", now: clock.now, write: (line) => log.push(line) })
+  let fiber: Fiber.RuntimeFiber<never, unknown>
+  const context = await new Promise((resolve, reject) => {
+    const handOver = Effect.flatMap(Effect.context(), (services) =>
+      Effect.zipRight(
+        Effect.sync(() => resolve(services)),
+        Effect.never
+      )
+    )
+    fiber = Effect.runFork(Effect.provide(runDaemon({ settings, clock, simulated }, handOver), logging))
+    fiber.addObserver((exit) => reject(Cause.squash(exit.cause)))
+  })
+  const run = async (effect) => {
+    const exit = await Effect.runPromiseExit(Effect.provide(Effect.provide(effect, context), logging))
+    if (Exit.isFailure(exit)) throw Cause.squash(exit.cause)
+    return exit.value
+  }
+  const [engine, link, board] = [Engine, DaemonLink, Switchboard].map((tag) => Context.get(context, tag))
+  const call = callWith(run, ruleTexts)
+  /** Those of a type, and of one strategy if they have any. */
+  const events = async (type?: string, strategy = "consensus") =>
+    (await run(eventsAfter(0, 1_000_000))).filter(
+      (event) => type === undefined || (event.type === type && (event.data.strategy ?? strategy) === strategy)
+    )
+  const waitFor = (what, probe, limitMs?) =>
+    eventually(what, probe, limitMs).catch((error) =>
+      Promise.reject(new Error(`${error.message} The log ends:\n${log.slice(-25).join("\n")}`))
+    )
+  const { port } = JSON.parse(readFileSync(addressFile(settings), "utf8"))
+  const ready = () => waitFor("the daemon to be ready", async () => (await fetch(`http://127.0.0.1:${port}/ready`)).ok)
+  return {
+    settings,
+    port,
+    log,
+    run,
+    call,
+    events,
+    waitFor,
+    ready,
+    state: engine.state,
+    health: link.health,
+    wake: (...jobs) => board.wake(...jobs),
+    /** Waits for the `count`th such event, and gives it. */
+    event: (type, count = 1, strategy = "consensus") =>
+      waitFor(type, async () => (await events(type, strategy))[count - 1]),
+    backfilled: (limitMs?) =>
+      waitFor(
+        "the backfill",
+        async () => (await run(trackedWallets)).every(({ pending }) => !pending) && board.backfill === null,
+        limitMs
+      ),
+    /** Makes these wallets voters, and waits until their fills would count. */
+    follow: async (...wallets) => {
+      await call("seed", { wallets: wallets.map((address) => ({ address, label: null })), names: [], mark: "follow" })
+      await waitFor("the voters to load", () => wallets.every((wallet) => engine.state().loaded.has(wallet)))
+      await ready()
+    },
+    stop: () => Effect.runPromise(Fiber.interrupt(fiber))
+  }
+}
