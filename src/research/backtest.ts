@@ -73,23 +73,13 @@ class Backtest {
     const prices = this.history.prices.toSorted((a, b) => knownAt(a) - knownAt(b))
     const books = this.history.books.toSorted((a, b) => a.seenAt - b.seenAt)
     const marketOf = ({ tokenId }: Book | Print): ConditionId | null => this.marketOfToken.get(tokenId) ?? null
-    this.show(
-      rows,
-      ({ at }) => at,
-      "fact",
-      (batch) => this.onRows(batch)
-    )
+    this.show(rows, madeAt, "fact", (batch) => this.onRows(batch))
     this.show(prices, knownAt, "fact", (batch) => {
       for (const print of batch) this.desk.seePrice(print, marketOf(print))
     })
-    this.show(
-      books,
-      ({ seenAt }) => seenAt,
-      "book",
-      (batch) => {
-        for (const book of batch) this.desk.seeBook(book, marketOf(book))
-      }
-    )
+    this.show(books, readAt, "book", (batch) => {
+      for (const book of batch) this.desk.seeBook(book, marketOf(book))
+    })
 
     this.desk.feed({ _tag: "StrategiesSet", strategies: settings.strategies })
     this.desk.feed({ _tag: "ReadinessChanged", readiness: "all" })
@@ -216,6 +206,8 @@ class Backtest {
   }
 }
 
+const madeAt = ({ at }: Activity): Millis => at
+const readAt = ({ seenAt }: Book): Millis => seenAt
 const knownAt = ({ at, resolutionMs }: Print): Millis => at + resolutionMs
 
 /** Walks forward through the past with the live engine, rescoring each midnight from what was known by then. */

@@ -6,7 +6,7 @@ import { hasFired, hasTraded } from "../engine/signal.ts"
 import { type BacktestOptions, type RosterAt, runBacktest, type TestedStrategy } from "./backtest.ts"
 import { assumptionsOf, countWallets, isHindsight, type WalletCounts, warningsOf } from "./caveats.ts"
 import type { FunnelStage } from "./funnel.ts"
-import { type History, type Period, periodOf } from "./history.ts"
+import { compacted, type History, type Period, periodOf } from "./history.ts"
 import { checkLookahead, type LookaheadCheck, type Runner } from "./lookahead.ts"
 import { resultsOf, type StrategyResults } from "./results.ts"
 import { type StrategySweep, sweepOf } from "./sweep.ts"
@@ -117,17 +117,18 @@ const delayResult = (delayMs: number, records: ReadonlyArray<TestedStrategy>, pe
 
 /** A backtest with all the evidence around it, or the reason why there can be none. Progress is in days run. */
 export const studyOf = (
-  history: History,
+  given: History,
   request: StudyRequest,
   onProgress: (done: number, total: number) => void
 ): Either.Either<Study, string> => {
   const { settings, variants, lookaheadCuts, rosters } = request
-  const stored = periodOf(history)
+  const stored = periodOf(given)
   if (stored === undefined)
     return Either.left("No wallet history is stored. Fetch some with `spyhop backfill`, or `spyhop import` a file.")
   const fault = faultIn(request, stored)
   if (fault !== undefined) return Either.left(fault)
 
+  const history = compacted(given)
   const period = periodFor(history, stored, request, settings)
   const delays = request.delays ? [...new Set([...DELAYS, settings.backtest.delay])].sort((a, b) => a - b) : []
   const days = Math.ceil((period.to - period.from + 1) / DAY)

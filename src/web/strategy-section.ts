@@ -47,7 +47,10 @@ export const callOf = ({ verdict: { call } }: Strategy, words = CALL_LABELS[call
 const checklistBlock = ({ checklist }: Strategy): Html =>
   html`<div><h3>Go-live checklist: ${checklistSummary(checklist)}</h3>${table<ChecklistLine>(
     [
-      { title: "Check", cell: ({ label, threshold }) => html`${label} <span class="quiet needs">${threshold}</span>` },
+      {
+        title: "Check",
+        cell: ({ label, threshold }) => html`${label} <span class="quiet needs">(needs: ${threshold})</span>`
+      },
       { title: "Figure", cell: ({ figure }) => figure },
       { title: "Status", cell: ({ status }) => html`<b class="${status}">${status}</b>` }
     ],
