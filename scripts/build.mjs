@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process"
 import { chmodSync, readdirSync, rmSync } from "node:fs"
 import { basename, join } from "node:path"
 import { fileURLToPath } from "node:url"
@@ -31,3 +32,17 @@ await build({
   logLevel: "warning"
 })
 chmodSync(join(dist, "spyhop.js"), 0o755)
+
+// The main export shares no chunk with the daemon, so importing it loads nothing else.
+await build({
+  absWorkingDir: root,
+  entryPoints: ["src/consumer/main.ts"],
+  outdir: join(dist, "consumer"),
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  logLevel: "warning"
+})
+const tsc = fileURLToPath(new URL("bin/tsc", import.meta.resolve("typescript/package.json")))
+execFileSync(process.execPath, [tsc, "--project", "src/consumer"], { cwd: root, stdio: "inherit" })

@@ -1,0 +1,212 @@
+import { JSONSchema, Schema } from "effect"
+import { Category } from "./category.ts"
+import { EVENT_TYPES, type EventType } from "./events.ts"
+
+// These describe JSON as it leaves Spyhop, so amounts and times are text. `npm run schemas` writes them to schemas/.
+
+const { Array: List, Boolean: YesNo, Literal, NullOr, Struct } = Schema
+
+const textLike = (identifier: string, description: string, json: object): Schema.Schema<string> =>
+  Schema.String.annotations({ identifier, jsonSchema: { type: "string", description, ...json } })
+
+export const Amount = textLike("Amount", "Dollars, shares or a price, as an exact decimal of up to six places", {
+  pattern: "^-?\\d+(\\.\\d{1,6})?$"
+})
+export const Instant = textLike("Instant", "ISO 8601, in UTC", { format: "date-time" })
+export const Wallet = textLike("Address", "A wallet, in lower case", { pattern: "^0x[0-9a-f]{40}$" })
+export const Condition = textLike("ConditionId", "A market", { pattern: "^0x[0-9a-f]{1,64}$" })
+export const Token = textLike("TokenId", "One outcome of a market. Too large for a number", { pattern: "^\\d{1,78}$" })
+export const Text = Schema.String
+export const MaybeText = NullOr(Text)
+
+export const about = <S extends Schema.Schema.Any>(schema: S, description: string) =>
+  Schema.propertySignature(schema).annotations({ description })
+
+export const Reason = Struct(
+  { code: about(Text, "Such as price_ran_away"), message: about(Text, "The same for people") },
+  Schema.Record({ key: Text, value: Schema.Union(Text, Schema.Number) })
+).annotations({ identifier: "Reason", description: "Why not. Each code adds its own figures" })
+
+export const Voter = Struct({
+  wallet: Wallet,
+  label: MaybeText,
+  cluster: about(Text, "Voters with the same value count as one"),
+  shares: about(Amount, "Net of sales and hedges"),
+  price: about(Amount, "Its average, without fees"),
+  value: Amount,
+  firstAt: Instant,
+  lastAt: Instant,
+  withdrawnAt: NullOr(Instant)
+}).annotations({ identifier: "Voter" })
+
+export const ExitCause = Literal("voters_left", "stop_loss", "take_profit", "max_hold", "resolution")
+export const Grade = Literal("book", "history", "assumed")
+export const Standing = Literal("COPYABLE", "WATCH", "REJECT")
+
+const market = { conditionId: Condition, title: MaybeText, url: MaybeText, category: Category }
+
+const signal = {
+  signalId: about(Text, "The same in every event of one signal and its trade"),
+  strategy: Text,
+  strategyVersion: Text,
+  ...market,
+  tokenId: Token,
+  outcome: MaybeText
+}
+
+const move = {
+  wallet: Wallet,
+  label: MaybeText,
+  ...market,
+  category: NullOr(Category),
+  tokenId: Token,
+  outcome: MaybeText,
+  shares: Amount,
+  price: Amount,
+  value: Amount,
+  tx: Text,
+  filledAt: Instant
+}
+
+const event = <Type extends EventType, Fields extends Schema.Struct.Fields>(
+  type: Type,
+  description: string,
+  data: Fields
+) =>
+  Struct({
+    id: about(Text, "The same on every channel and every retry"),
+    seq: about(Schema.Int, "Counts from 1 without gaps, in the order of commits"),
+    type: Literal(type),
+    at: Instant,
+    simulated: Schema.optionalWith(Literal(true), { exact: true }).annotations({
+      description: "Present on demo and test events. Never trade on one"
+    }),
+    data: Struct(data)
+  }).annotations({ title: type, description })
+
+export const EVENT_SCHEMAS = {
+  "signal.candidate": event("signal.candidate", "A first vote. Not a reason to buy", {
+    ...signal,
+    voters: List(Voter)
+  }),
+  "signal.fired": event("signal.fired", "The votes converged and the order passed every gate", {
+    ...signal,
+    side: Literal("BUY"),
+    limitPrice: about(Amount, "The most to pay a share, on the tick and before fees"),
+    shares: Amount,
+    fee: Amount,
+    cost: about(Amount, "With the fee"),
+    averagePrice: about(Amount, "Without the fee"),
+    votersPrice: about(Amount, "The voters' entry, weighted by their dollars"),
+    tickSize: Amount,
+    minSize: Amount,
+    negRisk: NullOr(YesNo),
+    marketVersion: NullOr(Literal("v1", "v2")),
+    expiresAt: about(Instant, "Do not act on it after this"),
+    bookAt: Instant,
+    ageMs: about(Schema.Number, "Since the newest vote's fill"),
+    voters: List(Voter),
+    unknown: about(List(Text), "What was unknown or assumed"),
+    traded: about(YesNo, "Whether the paper account bought"),
+    blocked: about(NullOr(Reason), "Why the paper account did not")
+  }),
+  "signal.skipped": event("signal.skipped", "The votes converged, and a gate stopped the order", {
+    ...signal,
+    reason: Reason,
+    voters: List(Voter)
+  }),
+  "signal.expired": event("signal.expired", "A candidate ended without firing", { ...signal, reason: NullOr(Reason) }),
+  "signal.closed": event("signal.closed", "A fired signal ended. Each has exactly one of these", {
+    ...signal,
+    reason: Literal("exit", "resolution"),
+    cause: ExitCause,
+    payout: about(NullOr(Amount), "What a share paid, if the market resolved"),
+    voters: List(Voter)
+  }),
+  "whale.entered": event("whale.entered", "A voter began buying", move),
+  "whale.exited": event("whale.exited", "A voter sold", {
+    ...move,
+    remaining: Amount,
+    soldShare: about(Amount, "Of its holding, from 0 to 1")
+  }),
+  "trade.opened": event("trade.opened", "The paper account bought", {
+    ...signal,
+    shares: Amount,
+    cost: about(Amount, "With the fee"),
+    fee: Amount,
+    price: about(Amount, "Without the fee"),
+    grade: Grade
+  }),
+  "trade.closed": event("trade.closed", "The paper account sold or was paid out, in whole or in part", {
+    ...signal,
+    shares: Amount,
+    cost: about(Amount, "Of these shares, with the entry's fee"),
+    proceeds: about(Amount, "After the fee"),
+    fee: Amount,
+    pnl: Amount,
+    price: Amount,
+    cause: ExitCause,
+    partial: YesNo,
+    remaining: Amount
+  }),
+  "market.resolved": event("market.resolved", "A market with a signal has its result", {
+    ...market,
+    outcomes: List(Struct({ tokenId: NullOr(Token), outcome: MaybeText, payout: Amount })),
+    resolvedAt: Instant
+  }),
+  "wallet.changed": event("wallet.changed", "A wallet's status or categories changed", {
+    wallet: Wallet,
+    label: MaybeText,
+    from: NullOr(Standing),
+    to: Standing,
+    copyableIn: List(Category),
+    reasons: List(Text)
+  }),
+  "risk.halted": event("risk.halted", "A loss limit stopped a strategy's new paper trades", {
+    strategy: Text,
+    strategyVersion: Text,
+    number: about(Schema.Int, "Counts this account's halts"),
+    equity: Amount,
+    reason: Reason
+  }),
+  "feed.stalled": event("feed.stalled", "A source of fills stopped", { source: Text, cause: Text }),
+  "feed.recovered": event("feed.recovered", "A source of fills is back", { source: Text, downMs: Schema.Number }),
+  "summary.daily": event("summary.daily", "Each paper account at the end of a day", {
+    date: Text,
+    strategies: List(
+      Struct({
+        name: Text,
+        version: Text,
+        control: YesNo,
+        equity: Amount,
+        cash: Amount,
+        realised: Amount,
+        fees: Amount,
+        dayPnl: Amount,
+        openTrades: Schema.Int
+      })
+    )
+  })
+} satisfies Record<EventType, unknown>
+
+export const AnyEvent = Schema.Union(...EVENT_TYPES.map((type) => EVENT_SCHEMAS[type])).annotations({
+  identifier: "Event",
+  description: "The same on every channel"
+})
+
+/** Other fields are allowed, since later versions add some. */
+const jsonSchemaOf = ({ ast }: Schema.Schema.Any): object => {
+  const definitions = {}
+  const root = JSONSchema.fromAST(ast, {
+    definitions,
+    target: "jsonSchema2020-12",
+    additionalPropertiesStrategy: "allow"
+  })
+  return { $schema: "https://json-schema.org/draft/2020-12/schema", ...root, $defs: definitions }
+}
+
+/** A document for each type, and `event` for any of them. */
+export const eventJsonSchemas = (): Readonly<Record<string, object>> =>
+  Object.fromEntries(
+    Object.entries({ ...EVENT_SCHEMAS, event: AnyEvent }).map(([name, schema]) => [name, jsonSchemaOf(schema)])
+  )
