@@ -8,6 +8,7 @@ import { status } from "./operations/status.ts"
 import { backfill, discover, score, seed } from "./operations/tracking.ts"
 import { wallet } from "./operations/wallet.ts"
 import { wallets } from "./operations/wallets.ts"
+import { webhookOperations } from "./operations/webhooks.ts"
 
 export const OPERATIONS = {
   seed,
@@ -28,6 +29,7 @@ export const OPERATIONS = {
   report,
   export: exportRows,
   ...clusterOperations,
+  ...webhookOperations,
   ...operatingOperations
 }
 export type Operations = typeof OPERATIONS

@@ -1,9 +1,10 @@
 import { Command } from "commander"
 import manifest from "../../package.json" with { type: "json" }
-import { collect, define, group, STRATEGY } from "./commands/define.ts"
+import { define, group } from "./commands/define.ts"
 import { addJudging } from "./commands/judge.ts"
 import { addLooking } from "./commands/look.ts"
 import { addTracking } from "./commands/track.ts"
+import { addWebhookCommands } from "./commands/webhook.ts"
 
 const operate = () => import("./actions/operate.ts")
 
@@ -27,29 +28,7 @@ const addRunning = (program: Command): void => {
 
 const addOperating = (program: Command): void => {
   program.commandsGroup("Operate:")
-  const webhook = group(
-    program,
-    "webhook",
-    "Send signed events to your own programs",
-    "webhook add https://example.com/hook"
-  )
-  define(
-    webhook,
-    "add <url>",
-    "Add an endpoint",
-    "webhook add https://example.com/hook",
-    async () => (await operate()).webhookAdd
-  )
-    .option("--secret <secret>", "whsec_ and base64; one is made if you give none")
-    .option(STRATEGY, "send this strategy instead of those in alerts; can be repeated", collect)
-  define(
-    webhook,
-    "list",
-    "List endpoints and how delivery is going",
-    "webhook list",
-    async () => (await operate()).webhookList
-  )
-  define(webhook, "remove <id>", "Remove an endpoint", "webhook remove 1", async () => (await operate()).webhookRemove)
+  addWebhookCommands(program)
   for (const [name, description] of [
     ["pause", "Stop new signals and trades; exits and settlements go on"],
     ["resume", "Allow new signals again, also after a drawdown halt"]

@@ -5,7 +5,8 @@ import { Effect } from "effect"
 import { Webhook } from "standardwebhooks"
 import { beforeAll, beforeEach, expect, it, onTestFinished } from "vitest"
 import { deliverWebhooks } from "../../src/delivery/webhooks.ts"
-import { addWebhook, listWebhooks, pruneAttempts, removeWebhook } from "../../src/store/webhooks.ts"
+import { pruneAttempts } from "../../src/store/webhook-attempts.ts"
+import { addWebhook, listWebhooks, removeWebhook } from "../../src/store/webhooks.ts"
 import { describeOnEachDatabase, freePort, query } from "../support/databases.ts"
 import { daemonOn, event, eventually } from "./support.ts"
 
@@ -30,7 +31,7 @@ describeOnEachDatabase("webhooks", (open) => {
     run = database.run
   })
   beforeEach(async () => {
-    await run(query("truncate webhooks, webhook_attempts, events, event_counter restart identity"))
+    await run(query("truncate sent_signals, webhooks, webhook_attempts, events, event_counter restart identity"))
     daemon = daemonOn(database)
   })
   const deliver = (options = {}) =>
@@ -190,9 +191,21 @@ describeOnEachDatabase("webhooks", (open) => {
     const url = "https://me:pw@127.0.0.1:9/api/webhooks/123/abc?token=xyz#top"
     const added = await run(addWebhook({ url, secret: "c3B5aG9wLXRlc3Qtc2VjcmV0LTEyMzQ1" }))
     const shown = "https://127.0.0.1:9/api/webhooks/***/***"
-    expect(added).toEqual({ id: 1, url: shown, secret: "whsec_c3B5aG9wLXRlc3Qtc2VjcmV0LTEyMzQ1" })
+    expect(added).toEqual({ id: 1, url: shown, format: "json", secret: "whsec_c3B5aG9wLXRlc3Qtc2VjcmV0LTEyMzQ1" })
     expect(await run(listWebhooks)).toEqual([
-      { id: 1, url: shown, strategies: null, status: "active", backlog: 0, retryAt: null, lastError: null }
+      {
+        id: 1,
+        url: shown,
+        format: "json",
+        types: null,
+        strategies: null,
+        categories: null,
+        status: "active",
+        backlog: 0,
+        retryAt: null,
+        lastError: null,
+        oldSecretUntil: null
+      }
     ])
     await expect(run(addWebhook({ url: url.replace("#top", "") }))).rejects.toThrow(/already webhook 1.*remove 1/)
   })

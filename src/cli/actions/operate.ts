@@ -3,31 +3,7 @@ import { Effect } from "effect"
 import { plural } from "../../domain/format.ts"
 import { call } from "../call.ts"
 import type { Action } from "../execute.ts"
-import { line, lines } from "../terminal.ts"
-import { renderWebhooks } from "../views/lists.ts"
-
-export const webhookAdd: Action<{ secret?: string; strategy?: ReadonlyArray<string> }> = ([url = ""], options) => {
-  const strategies = (options.strategy ?? []).flatMap((names) => names.split(","))
-  return Effect.map(call("webhookAdd", { url, secret: options.secret, strategies }, options), (data) => ({
-    data,
-    text: () =>
-      lines(
-        line(
-          `Added webhook ${data.id}: ${data.url}, for the signals of ${data.strategies.join(", ") || "no strategy"}.`
-        ),
-        data.secret !== null && `Verify its deliveries with this secret, which is not shown again:\n  ${data.secret}`
-      )
-  }))
-}
-
-export const webhookList: Action<unknown> = (_, options) =>
-  Effect.map(call("webhookList", {}, options), (data) => ({ data, text: () => renderWebhooks(data) }))
-
-export const webhookRemove: Action<unknown> = ([id = ""], options) =>
-  Effect.map(call("webhookRemove", { id }, options), (data) => ({
-    data,
-    text: () => `Removed webhook ${data.removed}.`
-  }))
+import { lines } from "../terminal.ts"
 
 export const setPaused =
   (paused: boolean): Action<{ reason?: string }> =>

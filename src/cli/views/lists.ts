@@ -99,18 +99,3 @@ export const renderClusters = (clusters: ResultOf<"clusterList">): string => {
     )
   )
 }
-
-export const renderWebhooks = (webhooks: ResultOf<"webhookList">): string =>
-  webhooks.length === 0
-    ? "No webhooks. Add one with `spyhop webhook add URL`."
-    : table<(typeof webhooks)[number]>(
-        [
-          right("Id", ({ id }) => String(id)),
-          left("URL", ({ url }) => url, true),
-          left("Strategies", ({ strategies }) => strategies?.join(", ") ?? "as in alerts"),
-          left("Status", ({ status }) => (status === "active" ? status : styled("red", status))),
-          right("Waiting", ({ backlog }) => formatCount(backlog)),
-          left("Last error", ({ lastError }) => lastError ?? "", true)
-        ],
-        webhooks
-      )

@@ -1,0 +1,56 @@
+import { type ChatMessage, fitLines } from "./chat-message.ts"
+
+export const TELEGRAM_LONGEST = 4_096
+const DISCORD_LONGEST = 2_000
+const SLACK_LONGEST_SECTION = 3_000
+const DISCORD_SUPPRESS_EMBEDS = 4
+const LINK_LABEL = "Open on Polymarket"
+
+const escapeHtml = (text: string): string => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;")
+
+/** What Telegram makes tappable unasked: a mention, a tag, a command, an address. It does so anywhere but in code. */
+const SELF_LINKING = /@\S|#[\p{L}_]|\$[A-Z]|(?<![\p{L}\p{N}])\/\w|\w:\/|[^\s.]\.\p{L}{2}|\d\.\d+\.\d+\.\d/u
+
+const telegramLine = (text: string, style = (html: string) => html): string =>
+  SELF_LINKING.test(text) ? `<code>${escapeHtml(text)}</code>` : style(escapeHtml(text))
+
+/** For `parse_mode: "HTML"`. It has at most one entity a line, and is within the length limit even with its tags. */
+export const telegramHtml = ({ heading, lines, link }: ChatMessage): string => {
+  const first = telegramLine(heading, (html) => `<b>${html}</b>`)
+  const last = link === null ? [] : [`<a href="${escapeHtml(link)}">${LINK_LABEL}</a>`]
+  const body = lines.map((line) => telegramLine(line))
+  return [first, ...fitLines(body, TELEGRAM_LONGEST - [first, ...last].join("\n").length), ...last].join("\n")
+}
+
+// Markdown's marks, the colon of an emoji or a URL, the slash of an invitation, and what starts a heading or a list.
+const DISCORD_MARKS = /[\\*_~`|<>[\]@]|:(?=[^\s\d])|:(?=\w+:)|(?<=\.[a-z]{2,10})\/|^[#+-]|(?<=^\d+)\.(?=\s)/gi
+
+const escapeDiscord = (text: string): string => text.replace(DISCORD_MARKS, "\\$&")
+
+export const discordBody = ({ heading, lines, link }: ChatMessage): object => {
+  const [first, last] = [`**${escapeDiscord(heading)}**`, link === null ? [] : [`<${link}>`]]
+  const body = fitLines(lines.map(escapeDiscord), DISCORD_LONGEST - [first, ...last].join("\n").length)
+  return {
+    content: [first, ...body, ...last].join("\n"),
+    allowed_mentions: { parse: [] },
+    flags: DISCORD_SUPPRESS_EMBEDS
+  }
+}
+
+/** Only the link is `mrkdwn`. The top `text` is what a notification shows. */
+export const slackBody = ({ heading, lines, link }: ChatMessage): object => {
+  const text = [heading, ...lines].map(escapeHtml)
+  const plain = { type: "plain_text", text: fitLines(text, SLACK_LONGEST_SECTION).join("\n"), emoji: false }
+  const links = link === null ? [] : [`<${escapeHtml(link).replaceAll("|", "%7C")}|${LINK_LABEL}>`]
+  return {
+    text: text.slice(0, 3).join("\n"),
+    mrkdwn: false,
+    parse: "none",
+    unfurl_links: false,
+    unfurl_media: false,
+    blocks: [
+      { type: "section", text: plain },
+      ...links.map((markup) => ({ type: "context", elements: [{ type: "mrkdwn", text: markup, verbatim: true }] }))
+    ]
+  }
+}

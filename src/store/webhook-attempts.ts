@@ -1,0 +1,74 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { Fragment } from "@effect/sql/Statement"
+import { Effect } from "effect"
+import type { EventType } from "../domain/events.ts"
+import { type Millis, toIsoOrNull } from "../domain/time.ts"
+import { type Query, query } from "./query.ts"
+import type { Endpoint } from "./webhooks.ts"
+
+export const ATTEMPTS_KEPT = 1_000
+
+/** What became of one event at one endpoint. Its times are wall time. */
+export interface Attempt {
+  readonly seq: number
+  readonly at: Millis
+  /** Only `failed` is tried again. `refused` is a chat service's no to this very message. */
+  readonly outcome: "delivered" | "failed" | "gone" | "stale" | "refused"
+  readonly status: number | null
+  readonly error: string | null
+  readonly durationMs: number | null
+  readonly retryAt: Millis | null
+}
+
+export interface LoggedAttempt extends Omit<Attempt, "at" | "retryAt"> {
+  readonly at: string
+  /** Both are null for a test. */
+  readonly eventId: string | null
+  readonly type: EventType | null
+}
+
+const insertion = (sql: SqlClient, id: number, { seq, at, outcome, status, error, durationMs }: Attempt): Fragment =>
+  sql`
+    insert into webhook_attempts (webhook_id, event_seq, at, outcome, status, error, duration_ms)
+    select id, ${seq}, ${new Date(at)}, ${outcome}, ${status}, ${error}, ${durationMs} from webhooks where id = ${id}`
+
+/** For an attempt outside the endpoint's queue, which moves nothing. */
+export const logAttempt = (id: number, attempt: Attempt): Query<void> =>
+  query((sql) => sql`${insertion(sql, id, attempt)}`)
+
+/** Logs an attempt and moves the endpoint's cursor, together. False if a command has changed or removed the endpoint. */
+export const recordAttempt = (endpoint: Endpoint, attempt: Attempt): Query<boolean> =>
+  query((sql) => {
+    const { seq, outcome, error } = attempt
+    const changes = {
+      delivered: sql`done_seq = ${seq}, failures = 0, last_error = null`,
+      stale: sql`done_seq = ${seq}`,
+      refused: sql`done_seq = ${seq}, failures = 0, last_error = ${error}`,
+      failed: sql`done_seq = ${seq - 1}, failures = failures + 1, last_error = ${error}`,
+      gone: sql`done_seq = ${seq - 1}, disabled = true, last_error = ${error}`
+    }[outcome]
+    return sql<{ secret: string }>`
+      with logged as (${insertion(sql, endpoint.id, attempt)})
+      update webhooks set ${changes}, retry_at = ${toIsoOrNull(attempt.retryAt)}
+      where id = ${endpoint.id} and resends = ${endpoint.resends} returning secret`
+  }).pipe(Effect.map(([row]) => row?.secret === endpoint.secret))
+
+/** Newest first. */
+export const latestAttempts = (id: number, limit: number): Query<ReadonlyArray<LoggedAttempt>> =>
+  query(
+    (sql) => sql<Omit<LoggedAttempt, "at"> & { at: Date }>`
+      select attempts.at, event_seq::float8 as seq, events.id as "eventId", type, outcome, status, error,
+        duration_ms as "durationMs"
+      from webhook_attempts as attempts left join events on events.seq = event_seq
+      where webhook_id = ${id} order by attempts.id desc limit ${limit}`
+  ).pipe(Effect.map((rows) => rows.map((row) => ({ ...row, at: row.at.toISOString() }))))
+
+/** Keeps each endpoint's newest attempts, so that a dead receiver cannot fill the disk. */
+export const pruneAttempts: Query<void> = query(
+  (sql) => sql`
+    delete from webhook_attempts where id in (
+      select id from (
+        select id, row_number() over (partition by webhook_id order by id desc) as age from webhook_attempts
+      ) as ranked where age > ${ATTEMPTS_KEPT}
+    )`
+)
