@@ -14,15 +14,18 @@ import { lastEventSeq } from "../store/events.ts"
 import { latestRuns } from "../store/job-runs.ts"
 import { readNote, writeNote } from "../store/notes.ts"
 import { trackWallets } from "../store/wallets.ts"
+import { Config } from "../tracking/config.ts"
 import { type Setup, servicesLayer, type Trouble } from "../tracking/services.ts"
 import { answerRequests } from "./answers.ts"
 import type { DaemonServices, Duty } from "./duty.ts"
 import { Engine, makeEngine } from "./engine-loop.ts"
 import { logEvents } from "./event-log.ts"
 import { jobsFor } from "./jobs.ts"
+import { makeMetrics } from "./metrics.ts"
 import { runJob } from "./scheduler.ts"
 import { feedFromSocket } from "./socket-feed.ts"
 import { Board, Switchboard } from "./switchboard.ts"
+import { runTelegram } from "./telegram.ts"
 import { Vigil, Vigilance } from "./vigil.ts"
 
 /** The operator may have spoken while the daemon was down. */
@@ -34,9 +37,9 @@ const hearOperator: Duty = Effect.gen(function* () {
   yield* Effect.logInfo(`${order.paused ? "Paused" : "Resumed"}: ${order.note}`)
 })
 
-const adoptSettings = ({ settings: { strategies }, clock }: Setup): Duty =>
+const adoptSettings = ({ clock }: Setup): Duty =>
   Effect.gen(function* () {
-    const engine = yield* Engine
+    const [engine, { strategies }] = [yield* Engine, (yield* Config).settings]
     const listed = strategies.flatMap(({ name, wallets }) =>
       wallets.map((address) => ({ address, origin: "strategy" as const, note: name }))
     )
@@ -101,10 +104,11 @@ export const runDaemon = <A = never, E = never>(
     const wakeups = Stream.fromPubSub(engine.commits)
 
     const work = Effect.gen(function* () {
-      const { port } = yield* Effect.provideService(serveApi(settings), DaemonLink, link)
+      const sources = { wakeups, metrics: yield* makeMetrics(link) }
+      const { url } = yield* Effect.provideService(serveApi(settings, sources), DaemonLink, link)
       yield* Effect.zipRight(adoptSettings(setup), hearOperator)
       const where = database.engine === "embedded" ? `its data in ${settings.home}` : "PostgreSQL"
-      yield* Effect.logInfo(`Spyhop is running on http://127.0.0.1:${port}, with ${where}. It trades on paper only.`)
+      yield* Effect.logInfo(`Spyhop is running on ${url}, with ${where}. It trades on paper only.`)
       const fibers = [
         vigil.beat,
         catchUpAfterGaps,
@@ -113,6 +117,7 @@ export const runDaemon = <A = never, E = never>(
         Effect.zipRight(checkGeoblock, Effect.never),
         logEvents(seq, settings.alerts, wakeups),
         deliverWebhooks({ alerts: settings.alerts, now: clock.now, wakeups }),
+        runTelegram(link, seq, wakeups),
         ...(settings.redisUrl === null ? [] : [publishToRedis({ url: settings.redisUrl, wakeups })]),
         ...jobsFor(settings).map((job) =>
           runJob(

@@ -1,3 +1,4 @@
+import { Either } from "effect"
 import * as read from "./setting-types.ts"
 import { PRESET_NAMES, VoterPool } from "./strategy.ts"
 
@@ -25,6 +26,12 @@ const postgresUrl: read.Reader<string> = (text) =>
   // SQLAlchemy names its driver in the scheme, and users bring such URLs from Python bots.
   read.url("postgres", "postgresql")(text.replace(/^(\s*postgres(?:ql)?)\+\w+:/i, "$1:"))
 
+// The token becomes part of a URL's path.
+const botToken: read.Reader<string> = (text) =>
+  /^[\w:-]{1,200}$/.test(text.trim())
+    ? Either.right(text.trim())
+    : Either.left("a token from @BotFather, such as 123456:ABC-def")
+
 /** Every setting, with its reader, default and meaning. The type of `Settings` and the manual both come from it. */
 export const CATALOGUE = {
   strict: setting(
@@ -34,8 +41,13 @@ export const CATALOGUE = {
     "STRICT_MODE"
   ),
   home: setting(read.optional(read.text), "", "The data folder. Empty means your user data directory"),
-  port: setting(read.count(0, 65_535), "7797", "The daemon's port on 127.0.0.1. With 0 it takes any free one"),
-  alerts: setting(read.names, "consensus", "The strategies whose signals and trades webhooks carry"),
+  host: setting(read.ipAddress, "127.0.0.1", "The address to listen on. Off loopback, every request needs the token"),
+  port: setting(read.count(0, 65_535), "7797", "The daemon's port. With 0 it takes any free one"),
+  api: {
+    hostNames: setting(read.names, "", "Names by which the API may be reached, beside localhost and IP addresses"),
+    dropAfter: setting(read.duration("1s"), "10s", "How long a stream's reader may take nothing before it is dropped")
+  },
+  alerts: setting(read.names, "consensus", "The strategies whose signals and trades webhooks and chats carry"),
   databaseUrl: setting(
     read.optional(read.secret(postgresUrl)),
     "",
@@ -48,6 +60,21 @@ export const CATALOGUE = {
     "A Redis server that gets a copy of every event",
     "REDIS_URL"
   ),
+  telegram: {
+    token: setting(
+      read.optional(read.secret(botToken)),
+      "",
+      "A Telegram bot's token. It needs telegram.chatId",
+      "TELEGRAM_BOT_TOKEN"
+    ),
+    chatId: setting(
+      read.optional(read.text),
+      "",
+      "The one chat that gets alerts and may send commands",
+      "TELEGRAM_CHAT_ID"
+    ),
+    apiUrl: setting(read.url("http", "https"), "https://api.telegram.org", "The Bot API's root", "TELEGRAM_API_URL")
+  },
   log: {
     format: setting(read.oneOf("text", "json"), "text", "The daemon's log format"),
     level: setting(read.oneOf("debug", "info", "warning", "error"), "info", "The least that is logged")

@@ -1,0 +1,172 @@
+import { Effect } from "effect"
+import type { Task } from "../api/operation.ts"
+import { OPERATIONS } from "../api/operations.ts"
+import { clip, type Draft } from "../delivery/chat-message.ts"
+import {
+  formatCount,
+  formatGain,
+  formatPercent,
+  formatPrice,
+  formatUsd,
+  plural,
+  shortAddress
+} from "../domain/format.ts"
+import { describeDuration } from "../domain/time.ts"
+import type { SignalView } from "../research/views.ts"
+import { CALL_LABELS, CONTROL_NOTE, explainVerdict, STAGE_LABELS } from "../research/wording.ts"
+import { Config } from "../tracking/config.ts"
+
+type Status = Effect.Effect.Success<ReturnType<typeof OPERATIONS.status.run>>
+type Lines = ReadonlyArray<Draft[1]>
+
+const MOST_LISTED = 10
+const LONGEST_TITLE = 120
+
+const ago = (at: string, now: string): string => describeDuration(Date.parse(now) - Date.parse(at))
+const titleOf = ({ title, conditionId }: { title: string | null; conditionId: string }): string =>
+  clip(title ?? shortAddress(conditionId), LONGEST_TITLE)
+const andMore = (total: number, command: string): string | false =>
+  total > MOST_LISTED && `And ${formatCount(total - MOST_LISTED)} more: see "spyhop ${command}".`
+
+const troublesIn = ({ daemon, paused, jobs, wallets, webhooks, accounts }: Status): ReadonlyArray<string> =>
+  [
+    paused && `Paused: ${paused.note}`,
+    daemon?.caughtUp === false && `Nothing fires until it has caught up (${daemon.behindBecause}).`,
+    daemon && daemon.socket.state !== "flowing" && (daemon.socket.cause ?? "The trade socket is still connecting."),
+    daemon?.geoblock?.blocked === true && "Polymarket takes no orders from this region.",
+    ...jobs.map(({ job, error }) => error !== null && `The last ${job} job failed: ${error}`),
+    wallets.failed > 0 && `${plural(wallets.failed, "history", "histories")} could not be fetched.`,
+    ...webhooks.map(({ id, status, lastError }) => status !== "active" && `Webhook ${id} is ${status}: ${lastError}`),
+    ...accounts.map(({ name, halt }) => halt && `${name} opens no trades: ${halt.message}.`)
+  ].filter((trouble) => typeof trouble === "string")
+
+const describeStatus = (status: Status): Draft => {
+  const { daemon, at, wallets, accounts, paused } = status
+  const troubles = troublesIn(status).length
+  return [
+    `${paused ? "Paused" : "Running"}${daemon ? `, up ${ago(daemon.startedAt, at)}` : ""}`,
+    `${plural(wallets.tracked, "wallet")}: ${wallets.COPYABLE} COPYABLE, ${wallets.WATCH} WATCH, ${wallets.REJECT} REJECT, ${wallets.followed} followed`,
+    "",
+    "Paper accounts",
+    ...accounts.map(
+      ({ name, control, equity, gain, openTrades }) =>
+        `• ${name}${control ? " (control)" : ""}: ${formatUsd(equity)} (${formatGain(gain)}), ${openTrades} open`
+    ),
+    ...(troubles === 0 ? [] : ["", `Health has ${plural(troubles, "warning")}. Send this for them:`, "/health"])
+  ]
+}
+
+const describeHealth = (status: Status): Draft => {
+  const [troubles, { daemon, database }] = [troublesIn(status), status]
+  return [
+    troubles.length === 0 ? "Health: all is well" : `Health: ${plural(troubles.length, "warning")}`,
+    ...troubles.map((trouble) => `• ${trouble}`),
+    daemon && `Trade socket: ${daemon.socket.state}, ${plural(daemon.socket.reconnects, "reconnect")}`,
+    daemon?.backfill && `Backfill: ${daemon.backfill.done} of ${daemon.backfill.total} wallets`,
+    `Database: ${database}`
+  ]
+}
+
+const describeDiagnostics = ({ strategy, funnel, jobs, at }: Status): Draft => [
+  `Diagnostics: ${strategy ?? "no strategy"}`,
+  ...funnel.flatMap(({ stage, count, losses }) => [
+    `${formatCount(count)} ${STAGE_LABELS[stage]}`,
+    ...losses.slice(0, 3).map((loss) => `• lost ${formatCount(loss.count)}: ${loss.label}`)
+  ]),
+  "",
+  "Last run of each job",
+  ...jobs.map(({ job, startedAt, error }) => `• ${job}: ${ago(startedAt, at)} ago${error === null ? "" : ", failed"}`)
+]
+
+const listWallets: Task<Draft> = Effect.map(
+  OPERATIONS.wallets.run({ where: [], ascending: false, rescore: false }),
+  (wallets) => [
+    `Wallets: ${formatCount(wallets.length)} tracked`,
+    ...wallets.slice(0, MOST_LISTED).flatMap(({ address, label, status, mark, pnl, bets, winRate, history }): Lines => {
+      const won = winRate === null ? "" : `, ${formatPercent(winRate)} won`
+      return [
+        `• ${status}${mark === null ? "" : ` (${mark})`}: ${clip(label ?? shortAddress(address), 40)}`,
+        pnl === null || bets === null
+          ? "Not scored yet"
+          : `${formatGain(pnl)} settled, ${plural(bets, "bet")}${won}${history === "partial" ? ", from a partial history" : ""}`
+      ]
+    }),
+    andMore(wallets.length, "wallets"),
+    wallets.length === 0 && 'Add some with "spyhop seed" or "spyhop discover".'
+  ]
+)
+
+const listMarkets = (search: string | undefined): Task<Draft> =>
+  Effect.map(OPERATIONS.markets.run({ search }), (markets) => [
+    `Markets: ${formatCount(markets.length)} ${search === undefined ? "known" : "found"}`,
+    ...markets.slice(0, MOST_LISTED).map((market) => `• ${titleOf(market)} (${market.category}, ${market.state})`),
+    andMore(markets.length, "markets"),
+    markets.length === 0 && "Spyhop knows a market once a tracked wallet has traded it."
+  ])
+
+const signalLines = (signal: SignalView): Lines => {
+  const { status, strategy, at, outcome, price, votersPrice, reason, cause } = signal
+  const paid = votersPrice === null ? null : `whales paid ${formatPrice(votersPrice)}`
+  return [
+    "",
+    `${status}${cause === null ? "" : ` (${cause.replace("_", " ")})`} · ${strategy} · ${at.slice(5, 10)} ${at.slice(11, 16)} UTC`,
+    `${clip(outcome ?? "An outcome", 40)}: ${titleOf(signal)}`,
+    price === null ? `Not fired: ${reason?.message ?? "being checked"}` : `Fired at ${formatPrice(price)}, ${paid}`
+  ]
+}
+
+const listSignals = (asked: string | undefined): Task<Draft> =>
+  Effect.gen(function* () {
+    const strategies = asked === undefined ? (yield* Config).settings.alerts : [asked]
+    const found = yield* Effect.forEach(strategies, (strategy) =>
+      OPERATIONS.signals.run({ strategy, limit: MOST_LISTED })
+    )
+    const newest = found
+      .flat()
+      .sort((a, b) => b.at.localeCompare(a.at))
+      .slice(0, MOST_LISTED)
+    return newest.length === 0
+      ? ["No signals yet", "Send this to see where they stop:", "/diagnostics"]
+      : ["Latest signals", ...newest.flatMap(signalLines)]
+  })
+
+const describeResults = (strategy: string | undefined): Task<Draft> =>
+  Effect.map(OPERATIONS.pnl.run({ strategy, retired: false }), (pnl) => {
+    const results = pnl.strategies.find(({ name }) => name === pnl.strategy)
+    if (results === undefined) return ["Paper results", "No strategy is running."]
+    const { counts, verdict } = results
+    return [
+      `Paper results: ${results.name}`,
+      `Equity ${formatUsd(results.equity)}, from ${formatUsd(results.startingCapital)}`,
+      `Realised ${formatGain(results.pnl)} after fees: ${counts.wins} won, ${counts.losses} lost`,
+      `Unrealised ${formatGain(results.unrealised)} on ${plural(counts.open, "open trade")}`,
+      "",
+      `Verdict: ${CALL_LABELS[verdict.call]}`,
+      ...explainVerdict(verdict).split(/(?<=\.) /),
+      results.control && CONTROL_NOTE
+    ]
+  })
+
+const fromStatus = (describe: (status: Status) => Draft) => (strategy: string | undefined) =>
+  Effect.map(OPERATIONS.status.run({ strategy }), describe)
+
+interface Answer {
+  readonly description: string
+  readonly answer: (argument: string | undefined) => Task<Draft>
+}
+
+/** They only read: a chat can change nothing. */
+export const ANSWERS: ReadonlyMap<string, Answer> = new Map([
+  ["status", { description: "Wallets and paper accounts at a glance", answer: fromStatus(describeStatus) }],
+  ["wallets", { description: "The best tracked wallets", answer: () => listWallets }],
+  ["markets", { description: "Known markets; add words to search", answer: listMarkets }],
+  ["health", { description: "Feeds, jobs and webhooks that need a look", answer: fromStatus(describeHealth) }],
+  ["signals", { description: "The latest signals; add a strategy for its own", answer: listSignals }],
+  ["pnl", { description: "Paper results and the verdict; add a strategy for its own", answer: describeResults }],
+  ["diagnostics", { description: "Where signals stop, and when each job ran", answer: fromStatus(describeDiagnostics) }]
+])
+
+export const HELP: Draft = [
+  "Spyhop's commands",
+  ...[...ANSWERS].flatMap(([name, { description }]) => [`/${name}`, description])
+]

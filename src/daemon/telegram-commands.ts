@@ -1,0 +1,98 @@
+import { Cause, Effect } from "effect"
+import { Caller } from "../api/operation.ts"
+import { telegramHtml } from "../delivery/chat-formats.ts"
+import { chatMessage, type Draft } from "../delivery/chat-message.ts"
+import { backoffMs } from "../delivery/retry-delay.ts"
+import type { Incoming, TelegramBot, TelegramTrouble } from "../delivery/telegram-bot.ts"
+import { MINUTE, SECOND } from "../domain/time.ts"
+import { Config } from "../tracking/config.ts"
+import { describeTrouble, type Work } from "../tracking/services.ts"
+import { warnOnce } from "./duty.ts"
+import { ANSWERS, HELP } from "./telegram-answers.ts"
+
+type Message = NonNullable<Incoming["message"]>
+
+/** Telegram keeps commands for a day, and nobody waits that long for an answer. */
+const OLDEST_COMMAND_MS = 10 * MINUTE
+const COMMAND = /^\/(\w+)(?:@(\w+))?(?:\s+(.{1,200}))?/
+const MENU = [...ANSWERS].map(([command, { description }]) => ({ command, description }))
+
+const isSame = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase()
+
+const draftFor = (command: string, argument: string | undefined): Work<Draft, never> =>
+  Effect.flatMap(Config, ({ settings }) => {
+    const warnings: Array<string> = []
+    const caller: Caller["Type"] = {
+      // Markets are sorted into categories by the caller's rules, and a chat has none but the daemon's.
+      ruleTexts: { "categories.rules": settings.categories.rules ?? "" },
+      progress: () => {},
+      warn: (warning) => warnings.push(warning),
+      write: () => Effect.void
+    }
+    return (ANSWERS.get(command)?.answer(argument) ?? Effect.succeed(HELP)).pipe(
+      Effect.provideService(Caller, caller),
+      Effect.map((draft): Draft => [...draft, ...warnings]),
+      Effect.catchAll((trouble) => Effect.succeed<Draft>(["That did not work", describeTrouble(trouble)])),
+      Effect.catchAllDefect((defect) =>
+        Effect.as<Draft>([
+          "That did not work",
+          "This is a fault in Spyhop. Its log has the details; please report it."
+        ])(Effect.logError("A Telegram command failed through a fault in Spyhop.", Cause.die(defect)))
+      )
+    )
+  })
+
+const respond = (
+  bot: TelegramBot,
+  chatId: string,
+  username: string,
+  { chat, date, text }: Message
+): Work<void, never> =>
+  Effect.gen(function* () {
+    // Anyone can find a bot and write to it. Silence tells them nothing, and spends none of the rate limit.
+    if (String(chat.id) !== chatId && !isSame(`@${chat.username ?? ""}`, chatId)) {
+      return yield* warnOnce(
+        "telegram-stranger",
+        `Ignored a Telegram message from chat ${chat.id}, which is not TELEGRAM_CHAT_ID.`
+      )
+    }
+    const [, command, addressee = username, argument] = COMMAND.exec(text) ?? []
+    if (command === undefined || !isSame(addressee, username) || Date.now() - date * SECOND > OLDEST_COMMAND_MS) return
+    const draft = yield* draftFor(command.toLowerCase(), argument?.trim() || undefined)
+    const html = telegramHtml(chatMessage(draft, { simulated: (yield* Config).simulated }))
+    yield* bot
+      .inTurn((send) => send(html))
+      .pipe(
+        Effect.retry({ times: 2, until: ({ isRefusal }) => isRefusal }),
+        Effect.catchAll(({ message }) => warnOnce("telegram-reply", `A command got no reply. ${message}`))
+      )
+  })
+
+/** Repeats a call until it works, and says so once for each cause. */
+const insist = <A>(request: Effect.Effect<A, TelegramTrouble>): Effect.Effect<A> =>
+  Effect.gen(function* () {
+    for (let failures = 1, told = ""; ; failures += 1) {
+      const result = yield* Effect.either(request)
+      if (result._tag === "Right") return result.right
+      const { message, waitMs } = result.left
+      if (message !== told) yield* warnOnce(message, `Telegram commands cannot be read. ${message}`)
+      told = message
+      yield* Effect.sleep(Math.max(waitMs ?? 0, backoffMs(failures, Math.random())))
+    }
+  })
+
+/** Answers the configured chat's commands, one at a time, by long polling. It needs no open port. */
+export const answerCommands = (bot: TelegramBot, chatId: string): Work<never, never> =>
+  Effect.gen(function* () {
+    const username = yield* insist(bot.username)
+    yield* Effect.logInfo(`Telegram is on: @${username} serves chat ${chatId}.`)
+    yield* Effect.catchAll(bot.offerMenu(MENU), ({ message }) => Effect.logDebug(message))
+    for (let offset: number | undefined; ; ) {
+      const updates: ReadonlyArray<Incoming> = yield* insist(bot.updates(offset))
+      for (const { message } of updates) if (message !== null) yield* respond(bot, chatId, username, message)
+      // Once all is confirmed the offset is dropped, because Telegram numbers anew after a quiet week.
+      offset = updates.length === 0 ? undefined : Math.max(...updates.map(({ updateId }) => updateId)) + 1
+      // A server that does not hold the poll open must not be asked without a pause.
+      if (updates.length === 0) yield* Effect.sleep(SECOND / 2)
+    }
+  })
