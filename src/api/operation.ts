@@ -54,6 +54,17 @@ export const callerSettings = (
     )
   })
 
+/** Runs a read for a caller that has no terminal, and gives what it warned of with its result. */
+export const withWarnings = <A, E, R>(
+  work: Effect.Effect<A, E, R>
+): Effect.Effect<{ readonly result: A; readonly warnings: ReadonlyArray<string> }, E, Exclude<R, Caller>> =>
+  Effect.suspend(() => {
+    const warnings: Array<string> = []
+    const warn = (message: string): void => void warnings.push(message)
+    const caller = { ruleTexts: {}, progress: () => {}, warn, write: () => Effect.void }
+    return Effect.map(Effect.provideService(work, Caller, caller), (result) => ({ result, warnings }))
+  })
+
 export const daemonLink: Effect.Effect<DaemonLink["Type"] | undefined> = Effect.map(
   Effect.serviceOption(DaemonLink),
   Option.getOrUndefined

@@ -7,6 +7,7 @@ import {
   COMMANDS_PATH,
   type CommandRequest,
   type DaemonAddress,
+  LOOPBACK,
   type Remark,
   type ReplyLine
 } from "../api/protocol.ts"
@@ -23,7 +24,7 @@ const post = (
 ): Promise<IncomingMessage> =>
   new Promise((resolve, reject) => {
     const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" }
-    request({ host: "127.0.0.1", port, path, method: "POST", headers, signal, agent: false }, resolve)
+    request({ host: LOOPBACK, port, path, method: "POST", headers, signal, agent: false }, resolve)
       .on("error", reject)
       .end(body)
   })
@@ -64,7 +65,7 @@ export const askDaemon = (
       reply.on("error", () => {})
       for await (const text of createInterface({ input: reply, crlfDelay: Infinity })) {
         if (reply.statusCode !== 200)
-          throw new Failure({ message: `The daemon refused the command. ${JSON.parse(text).title}` })
+          throw new Failure({ message: `The daemon refused the command. ${JSON.parse(text).detail}` })
         const line: ReplyLine = JSON.parse(text)
         if ("result" in line) return line.result
         if ("error" in line) throw line.error.misuse ? new Misuse(line.error) : new Failure(line.error)

@@ -14,6 +14,7 @@ import { type Query, transaction } from "../store/query.ts"
 import { Config } from "../tracking/config.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
+import { timeFills, timeSteps } from "./hop-times.ts"
 import { Vigil } from "./vigil.ts"
 
 /** An input, or reports of fills that must first be compared with the tape to see what is new in them. */
@@ -43,6 +44,7 @@ export class Engine extends Context.Tag("spyhop/Engine")<
     readonly state: () => EngineState
     /** Ends once these are stored, together, with all that they caused. */
     readonly submit: (...submissions: ReadonlyArray<Submission>) => Effect.Effect<void, SqlError>
+    readonly waiting: Effect.Effect<number>
     readonly requests: Queue.Dequeue<Request>
     /** Ticks after each commit that stored events. */
     readonly commits: PubSub.PubSub<void>
@@ -53,6 +55,7 @@ export class Engine extends Context.Tag("spyhop/Engine")<
 const tape = (reports: ReadonlyArray<Fill>, source: FillSource, now: Millis): Query<ReadonlyArray<Fill>> =>
   Effect.flatMap(knownFills(reports), (known) => {
     const { totals, news } = reviseTape(known, reports)
+    timeFills(source, news, now)
     return Effect.as(saveFills(totals, source, now), news)
   })
 
@@ -122,7 +125,8 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
     const commitNext = Effect.gen(function* () {
       const batch = Chunk.toArray(yield* Queue.takeBetween(parcels, 1, MOST_A_COMMIT))
       const outcome = yield* Effect.either(transaction(stepThrough(batch.flatMap(({ submissions }) => submissions))))
-      if (outcome._tag === "Right") yield* announce(outcome.right)
+      if (outcome._tag === "Right")
+        yield* Effect.tap(announce(outcome.right), () => timeSteps(outcome.right, clock.now()))
       else yield* recover(outcome.left)
       yield* Effect.forEach(batch, ({ stored }) => Deferred.done(stored, Exit.asVoid(Exit.fromEither(outcome))), {
         discard: true
@@ -134,6 +138,13 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
         Effect.zipRight(Queue.offer(parcels, { submissions, stored }), stored)
       )
 
-    return { state: () => state, submit, requests, commits, run: Effect.forever(commitNext) }
+    return {
+      state: () => state,
+      submit,
+      waiting: Queue.size(parcels),
+      requests,
+      commits,
+      run: Effect.forever(commitNext)
+    }
   }
 )

@@ -85,6 +85,14 @@ export const url = (...schemes: ReadonlyArray<string>): Reader<string> =>
       : undefined
   )
 
+export const ipAddress: Reader<string> = reader("an IP address, such as 127.0.0.1, or 0.0.0.0 for all", (value) => {
+  const address = value.toLowerCase() === "localhost" ? "127.0.0.1" : value.replace(/^\[(.*)\]$/, "$1")
+  const origin = `http://${address.includes(":") ? `[${address}]` : address}`
+  return /^(\d{1,3}(\.\d{1,3}){3}|[\da-f]*:[\da-f:]+)$/i.test(address) && URL.canParse(origin)
+    ? new URL(origin).hostname.replace(/[[\]]/g, "")
+    : undefined
+})
+
 export const secret =
   (read: Reader<string>): Reader<Redacted.Redacted> =>
   (value) =>

@@ -21,6 +21,13 @@ export type Admission =
   | { readonly _tag: "Paused"; readonly forMs: number }
   | { readonly _tag: "Crowded"; readonly waiting: number }
 
+export interface RouteUsage {
+  readonly route: Route
+  readonly used: number
+  readonly limit: number
+  readonly waiting: number
+}
+
 export interface Ticket {
   readonly admission: Promise<Admission>
   /** To be called once, when the request has ended or is no longer wanted. */
@@ -38,8 +45,12 @@ class Window {
   constructor(readonly limit: number) {}
 
   hasRoom(priority: Priority, now: number): boolean {
+    return this.used(now) < Math.ceil(this.limit * CEILING[priority])
+  }
+
+  used(now: number): number {
     while ((this.#freeAt[0] ?? Infinity) <= now) this.#freeAt.shift()
-    return this.#inFlight + this.#freeAt.length < Math.ceil(this.limit * CEILING[priority])
+    return this.#inFlight + this.#freeAt.length
   }
 
   nextRoomAfter(now: number): number {
@@ -116,6 +127,16 @@ export class Budget {
     const lane = this.#lane(route)
     lane.pausedUntil = Math.max(lane.pausedUntil, performance.now() + ms)
     this.#serve()
+  }
+
+  /** Of each route that has been used. */
+  usage(): ReadonlyArray<RouteUsage> {
+    return [...this.#lanes].map(([route, lane]) => ({
+      route,
+      used: lane.window.used(performance.now()),
+      limit: lane.window.limit,
+      waiting: countWaiting(lane)
+    }))
   }
 
   #window(published: number): Window {

@@ -45,6 +45,8 @@ export interface PolymarketClient extends MarketLookups {
   readonly findProfile: (name: string, priority: Priority) => Read<Profile | null>
   /** Whether Polymarket would take orders from here. Reading works either way. */
   readonly geoblock: () => Read<Geoblock>
+  /** How much of each route's rate budget is spent. */
+  readonly usage: Transport["usage"]
 }
 
 export class Polymarket extends Context.Tag("spyhop/Polymarket")<Polymarket, PolymarketClient>() {}
@@ -78,7 +80,8 @@ const createClient = (transport: Transport, now: () => Millis): PolymarketClient
       { route: ROUTES.search, priority, query: { q: name, search_profiles: "true", limit_per_type: 10 } },
       (body) => decodeProfileNamed(body, name)
     ),
-  geoblock: () => transport.get({ route: ROUTES.geoblock, priority: "live" }, decodeGeoblock)
+  geoblock: () => transport.get({ route: ROUTES.geoblock, priority: "live" }, decodeGeoblock),
+  usage: transport.usage
 })
 
 /** `now` is the market clock. Timeouts, rate limits and backoff run on wall time. */

@@ -3,7 +3,7 @@ import type * as HttpClient from "@effect/platform/HttpClient"
 import { Effect, Either, Predicate, Record, Schedule } from "effect"
 import type { Settings } from "../domain/settings.ts"
 import { describeDuration, SECOND } from "../domain/time.ts"
-import { type Admission, Budget, type Priority } from "./budget.ts"
+import { type Admission, Budget, type Priority, type RouteUsage } from "./budget.ts"
 import { endpointsOf } from "./endpoints.ts"
 import { BadResponse, type VenueError, VenueUnavailable } from "./errors.ts"
 import { exchange, LARGEST_REPLY, type Reply } from "./exchange.ts"
@@ -40,6 +40,7 @@ export interface Transport {
   ) => Effect.Effect<A | null, VenueError>
   /** For a fault that shows only across several replies. */
   readonly badResponse: (route: Route, why: string) => BadResponse
+  readonly usage: () => ReadonlyArray<RouteUsage>
 }
 
 const errorText = ({ body }: Reply): string =>
@@ -148,6 +149,7 @@ export const createTransport = (http: HttpClient.HttpClient, venue: Settings["ve
           ? Either.right(null)
           : decoded(request.route, reply, decode)
       ),
-    badResponse
+    badResponse,
+    usage: () => Object.values(budgets).flatMap((budget) => budget.usage())
   }
 }

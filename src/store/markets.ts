@@ -21,6 +21,19 @@ export const allMarketTexts: Query<ReadonlyArray<string>> = allPages<{ condition
     order by condition_id limit ${4 * BATCH}`
 ).pipe(Effect.map((rows) => rows.map(({ facts }) => facts)))
 
+/** A page of the markets whose title holds `words`, by id. */
+export const marketsAfter = (
+  last: ConditionId | undefined,
+  words: string,
+  limit: number
+): Query<ReadonlyArray<MarketFacts>> =>
+  query(
+    (sql) => sql<{ facts: unknown }>`
+      select facts from markets
+      where condition_id > ${last ?? ""} and (${words === ""} or strpos(lower(facts ->> 'title'), lower(${words})) > 0)
+      order by condition_id limit ${limit}`
+  ).pipe(Effect.map((rows) => rows.map(({ facts }) => readFacts(facts))))
+
 const columnsOf = (markets: ReadonlyArray<MarketFacts>) => ({
   ids: markets.map(({ conditionId }) => conditionId),
   facts: markets.map((market) => toJson(market)),

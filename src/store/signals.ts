@@ -16,6 +16,9 @@ const readSignal = storedReader(Signal)
 
 export interface SignalFilter {
   readonly id?: string | undefined
+  readonly ids?: ReadonlyArray<string> | undefined
+  /** The time and id of the last signal on the page before. */
+  readonly after?: readonly [Millis, string] | undefined
   readonly strategies?: ReadonlyArray<string> | undefined
   readonly version?: string | undefined
   readonly conditionId?: ConditionId | undefined
@@ -27,9 +30,11 @@ export interface SignalFilter {
 /** Newest first. An id may be cut short. */
 export const findSignals = (filter: SignalFilter): Query<ReadonlyArray<Signal>> =>
   query((sql) => {
-    const { id, strategies, version, conditionId, status, reached, limit } = filter
+    const { id, ids, after, strategies, version, conditionId, status, reached, limit } = filter
     const conditions = [
       id !== undefined && sql`starts_with(id, ${id})`,
+      ids !== undefined && sql`id = any(${ids}::text[])`,
+      after !== undefined && sql`(at_ms < ${after[0]} or (at_ms = ${after[0]} and id > ${after[1]}))`,
       strategies !== undefined && sql`strategy = any(${strategies}::text[])`,
       version !== undefined && sql`version = ${version}`,
       conditionId !== undefined && sql`condition_id = ${conditionId}`,

@@ -22,7 +22,7 @@ const Limit = Schema.optional(Schema.Int.pipe(Schema.positive()))
 const StrategyName = Schema.optional(Schema.String)
 
 /** The controls are shown only when asked for, so that nobody takes a placebo's signal for a real one. */
-const strategiesShown = (asked: string | undefined): Work<ReadonlyArray<string>> =>
+export const strategiesShown = (asked: string | undefined): Work<ReadonlyArray<string>> =>
   Effect.flatMap(paperAccounts, ({ current, retired }) => {
     const all = [...current, ...retired].map(({ strategy }) => strategy)
     if (asked === undefined || asked === "all")
@@ -36,20 +36,19 @@ const strategiesShown = (asked: string | undefined): Work<ReadonlyArray<string>>
     )
   })
 
-const marketView = (market: Market) => ({
+const stateOf = ({ result, closedAt, acceptingOrders }: Market): "resolved" | "closed" | "unknown" | "open" => {
+  if (result !== null) return "resolved"
+  if (closedAt !== null) return "closed"
+  return acceptingOrders === null ? "unknown" : "open"
+}
+
+export const marketView = (market: Market) => ({
   conditionId: market.conditionId,
   category: market.category,
   title: market.title,
   url: marketLink(market),
   event: market.eventSlug,
-  state:
-    market.result !== null
-      ? "resolved"
-      : market.closedAt !== null
-        ? "closed"
-        : market.acceptingOrders === null
-          ? "unknown"
-          : "open",
+  state: stateOf(market),
   outcomes: market.outcomes.map(({ tokenId, label }, slot) => ({
     tokenId,
     label,

@@ -1,5 +1,5 @@
 import { Effect, Schema } from "effect"
-import { toIso } from "../../domain/time.ts"
+import { type Millis, toIso } from "../../domain/time.ts"
 import { type Account, equityOf, rolledTo } from "../../engine/account.ts"
 import { reasonData } from "../../engine/event-data.ts"
 import { haltOf } from "../../engine/risk.ts"
@@ -42,6 +42,21 @@ export const leadStrategy = (accounts: ReadonlyArray<Account>, asked: string | u
       : strategyNamed(asked, names)
   })
 
+export const accountView = (account: Account, now: Millis) => {
+  const { name, control, paper } = account.strategy
+  const halt = haltOf(rolledTo(account, now))
+  const [equity, openTrades] = [equityOf(account), account.holdings.length]
+  return {
+    name,
+    control,
+    equity,
+    gain: equity - paper.startingCapital,
+    pnl: account.realised,
+    openTrades,
+    halt: halt && reasonData(halt)
+  }
+}
+
 export const status = operation({ strategy: Schema.optional(Schema.String) }, (params) =>
   Effect.gen(function* () {
     const [wallets, { current }, now, pause] = yield* Effect.all([
@@ -72,20 +87,7 @@ export const status = operation({ strategy: Schema.optional(Schema.String) }, (p
       funnel: lead === undefined ? [] : yield* funnelFor(lead, wallets),
       candidates: yield* live("candidate"),
       openSignals: yield* live("fired"),
-      accounts: current.map((account) => {
-        const { name, control, paper } = account.strategy
-        const halt = haltOf(rolledTo(account, now))
-        const [equity, openTrades] = [equityOf(account), account.holdings.length]
-        return {
-          name,
-          control,
-          equity,
-          gain: equity - paper.startingCapital,
-          pnl: account.realised,
-          openTrades,
-          halt: halt && reasonData(halt)
-        }
-      }),
+      accounts: current.map((account) => accountView(account, now)),
       hindsight: yield* readNote("hindsight"),
       jobs: (yield* latestRuns).map(({ startedAt, ...run }) => ({ ...run, startedAt: toIso(startedAt) })),
       webhooks: yield* listWebhooks

@@ -61,16 +61,11 @@ const describeWallet = (wallet: TrackedWallet, online: boolean) =>
     return { score: scoreOf(measures, prices, settings, now, previous), others, open }
   })
 
-export const wallet = operation({ wallet: Reference, refresh: Schema.Boolean }, ({ wallet: reference, refresh }) =>
+type Description = Effect.Effect.Success<ReturnType<typeof describeWallet>>
+
+const walletView = (tracked: TrackedWallet, { score, others, open }: Description) =>
   Effect.gen(function* () {
-    const address = yield* addressOf(reference)
-    const known = yield* findWallet(address)
-    const isUnseen = known === undefined || (known.rows === 0 && known.history === "partial")
-    const online =
-      (refresh || isUnseen) &&
-      (yield* fetchWallet(address, "name" in reference ? reference.name : null, known === undefined))
-    const tracked = yield* trackedWalletOf({ address })
-    const { score, others, open } = yield* underCallerSettings(describeWallet(tracked, online))
+    const { address } = tracked
     const population = others.map((other) => (other.id === tracked.id ? { ...other, standing: score } : other))
     const { evidence: _, sinceTracked, equity, ...shown } = score
     return {
@@ -95,5 +90,21 @@ export const wallet = operation({ wallet: Reference, refresh: Schema.Boolean }, 
       clusterMates: matesOf(address, yield* storedClusters, others),
       pastScores: yield* scoreHistory(tracked.id, 90)
     }
+  })
+
+/** Fetches nothing and stores nothing. */
+export const storedWallet = (tracked: TrackedWallet) =>
+  Effect.flatMap(describeWallet(tracked, false), (description) => walletView(tracked, description))
+
+export const wallet = operation({ wallet: Reference, refresh: Schema.Boolean }, ({ wallet: reference, refresh }) =>
+  Effect.gen(function* () {
+    const address = yield* addressOf(reference)
+    const known = yield* findWallet(address)
+    const isUnseen = known === undefined || (known.rows === 0 && known.history === "partial")
+    const online =
+      (refresh || isUnseen) &&
+      (yield* fetchWallet(address, "name" in reference ? reference.name : null, known === undefined))
+    const tracked = yield* trackedWalletOf({ address })
+    return yield* walletView(tracked, yield* underCallerSettings(describeWallet(tracked, online)))
   })
 )

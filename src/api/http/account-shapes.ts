@@ -1,0 +1,135 @@
+import { Schema } from "effect"
+import { Amount, about, Instant, MaybeText, Reason, Text } from "../../domain/event-schemas.ts"
+import { SignalRow, TradeRow } from "./signal-shapes.ts"
+
+const { Array: List, Boolean: YesNo, Literal, NullOr, Number: Figure, Struct } = Schema
+
+const Control = about(YesNo, "A yardstick for the other strategies, not one to follow")
+
+const Account = Struct({
+  name: Text,
+  control: Control,
+  equity: about(Amount, "Cash, and held shares at the bid"),
+  gain: about(Amount, "Equity less starting capital"),
+  pnl: about(Amount, "Realised, after fees"),
+  openTrades: Figure,
+  halt: about(NullOr(Reason), "The loss limit that stops new trades")
+}).annotations({ identifier: "Account" })
+
+export const Portfolio = Struct({
+  ...Account.fields,
+  version: Text,
+  startingCapital: Amount,
+  cash: Amount,
+  openCost: Amount,
+  fees: Amount,
+  positions: List(TradeRow)
+}).annotations({ identifier: "Portfolio" })
+
+const Slices = List(
+  Struct({ key: Text, label: MaybeText, trades: Figure, cost: Amount, pnl: Amount, unrealised: Amount }).annotations({
+    identifier: "Slice"
+  })
+)
+
+export const Results = Struct({
+  name: Text,
+  version: Text,
+  control: Control,
+  from: Instant,
+  to: Instant,
+  pnl: about(Amount, "Realised, after fees"),
+  unrealised: Amount,
+  pnlIfOpenLost: about(Amount, "If every share still held pays nothing"),
+  startingCapital: Amount,
+  equity: Amount,
+  cash: Amount,
+  openCost: Amount,
+  staked: Amount,
+  fees: Amount,
+  counts: Struct({
+    fired: Figure,
+    trades: Figure,
+    open: Figure,
+    closed: Figure,
+    wins: Figure,
+    losses: Figure,
+    events: Figure
+  }),
+  winRate: NullOr(Figure),
+  profitFactor: NullOr(Figure),
+  expectancy: NullOr(Amount),
+  maxDrawdown: about(Figure, "As a share of the peak"),
+  verdict: Struct({
+    call: Literal("pays", "loses", "too_early"),
+    estimate: about(NullOr(Figure), "Profit a dollar staked"),
+    interval: NullOr(Struct({ low: Figure, high: Figure, confidence: Figure })),
+    bets: Figure,
+    overdue: Figure,
+    waiting: Figure,
+    needs: NullOr(Struct({ bets: NullOr(Figure), atReturn: Figure, observed: YesNo }))
+  }),
+  costs: Struct({ delay: Amount, spread: Amount, fees: Amount, total: Amount }),
+  signalsPerWeek: NullOr(Figure),
+  attribution: Struct({ whale: Slices, cluster: Slices, category: Slices, exit: Slices }),
+  checklist: List(
+    Struct({
+      id: Text,
+      label: Text,
+      status: Literal("pass", "fail", "unknown"),
+      figure: Text,
+      value: NullOr(Figure),
+      threshold: Text
+    })
+  ),
+  readyToGoLive: YesNo
+}).annotations({ identifier: "Results" })
+
+export const EquityPoint = Struct({
+  at: Instant,
+  equity: Amount,
+  cash: Amount,
+  gain: about(Amount, "Equity less starting capital")
+}).annotations({ identifier: "EquityPoint" })
+
+const catchingUp = {
+  caughtUp: about(YesNo, "Nothing fires until the voters' histories are current"),
+  behindBecause: MaybeText,
+  socket: Struct({ state: Literal("connecting", "flowing", "down"), cause: MaybeText, reconnects: Figure })
+}
+
+export const Readiness = Struct({ ready: YesNo, ...catchingUp })
+
+export const Status = Struct({
+  at: Instant,
+  daemon: NullOr(
+    Struct({
+      pid: Figure,
+      startedAt: Instant,
+      ...catchingUp,
+      backfill: NullOr(Struct({ done: Figure, total: Figure, leftMs: NullOr(Figure) })),
+      geoblock: NullOr(Struct({ blocked: YesNo, country: MaybeText }))
+    })
+  ),
+  database: Text,
+  paused: NullOr(Struct({ since: Instant, note: Text })),
+  wallets: about(Schema.Record({ key: Text, value: Figure }), "Counts, by status and by progress"),
+  strategy: about(MaybeText, "The one that the funnel and the signals are about"),
+  funnel: List(
+    Struct({ stage: Text, count: Figure, losses: List(Struct({ code: Text, label: Text, count: Figure })) })
+  ),
+  candidates: about(List(SignalRow), "The newest five"),
+  openSignals: about(List(SignalRow), "The newest five"),
+  accounts: List(Account),
+  jobs: List(Struct({ job: Text, startedAt: Instant, durationMs: Figure, error: MaybeText })),
+  webhooks: List(
+    Struct({
+      id: Figure,
+      url: about(Text, "Without its secrets"),
+      status: Text,
+      backlog: Figure,
+      retryAt: NullOr(Instant),
+      lastError: MaybeText
+    })
+  )
+})

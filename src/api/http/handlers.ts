@@ -1,0 +1,113 @@
+import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
+import type { HttpServerRequest } from "@effect/platform/HttpServerRequest"
+import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
+import { toIncomingMessage, toServerResponse } from "@effect/platform-node/NodeHttpServerRequest"
+import { Effect, Layer, Schema } from "effect"
+import { type Plain, toJson } from "../../domain/json.ts"
+import { Config } from "../../tracking/config.ts"
+import { describeTrouble, type Services, type Trouble } from "../../tracking/services.ts"
+import { DaemonLink } from "../daemon-link.ts"
+import { type Caller, withWarnings } from "../operation.ts"
+import { operatingOperations } from "../operations/operating.ts"
+import { status } from "../operations/status.ts"
+import { Api, REPLIES } from "./contract.ts"
+import { eventPage, marketDetail, portfolio, results, signalDetail, walletDetail } from "./details.ts"
+import { equityPage, leaderboardPage, marketPage, signalPage, tradePage, walletPage } from "./lists.ts"
+import { type Problem, problem } from "./problem.ts"
+import type { Streams } from "./streams.ts"
+
+type Reply = Effect.Effect<HttpServerResponse.HttpServerResponse, never, Services>
+type Job<A> = Effect.Effect<A, Trouble | Problem, Services | Caller>
+
+/** The engine shares the database and the thread with these requests, so the rest wait their turn. */
+const MOST_AT_ONCE = 2
+
+const STATUSES: Partial<Record<Trouble["_tag"], number>> = { Misuse: 400, Failure: 500 }
+
+const refuse = (error: Trouble | Problem): Reply =>
+  Effect.succeed(
+    (error._tag === "Problem" ? error : problem(STATUSES[error._tag] ?? 503, describeTrouble(error))).response
+  )
+
+const ready = Effect.map(DaemonLink, (link) => {
+  const { caughtUp, behindBecause, socket } = link.health()
+  const isReady = caughtUp && socket.state === "flowing"
+  return HttpServerResponse.unsafeJson(
+    { ready: isReady, caughtUp, behindBecause, socket },
+    { status: isReady ? 200 : 503 }
+  )
+})
+
+export const handlersLayer = (streams: Streams, metrics: Effect.Effect<string>) => {
+  const turns = Effect.unsafeMakeSemaphore(MOST_AT_ONCE)
+
+  const send = (job: Job<object>, encode: (plain: unknown) => unknown): Reply =>
+    Effect.gen(function* () {
+      const [{ result, warnings }, { simulated }] = yield* Effect.all([withWarnings(job), Config])
+      const labels = { ...(simulated ? { simulated } : {}), ...(warnings.length > 0 ? { warnings } : {}) }
+      return HttpServerResponse.unsafeJson(encode(JSON.parse(toJson({ ...result, ...labels }))))
+    }).pipe(turns.withPermits(1), Effect.catchAll(refuse))
+
+  /** It compiles only if the job's result fits the schema. One that does not at run time is our fault, not a 400. */
+  const answer = <Shape, A extends object>(
+    schema: Schema.Schema<Shape>,
+    job: Job<A> & (Plain<A> extends Shape ? unknown : { readonly mustFit: Shape })
+  ): Reply => send(job, Schema.encodeUnknownSync(schema))
+
+  const stream = (kind: keyof Streams, request: HttpServerRequest, after: number | undefined): Reply =>
+    streams[kind](toIncomingMessage(request), toServerResponse(request), after).pipe(
+      Effect.as(HttpServerResponse.empty({ status: 200 })),
+      Effect.catchAll(refuse)
+    )
+
+  const setPaused = (paused: boolean, note = "by the API"): Reply =>
+    answer(REPLIES.pause, operatingOperations.pause.run({ paused, note }))
+
+  const groups = Layer.mergeAll(
+    HttpApiBuilder.group(Api, "events", (group) =>
+      group
+        // Events go out exactly as stored, so that every channel carries the same text.
+        .handle("list", ({ urlParams }) => send(eventPage(urlParams), (plain) => plain))
+        .handle("stream", ({ request, headers, urlParams }) =>
+          stream("events", request, headers["last-event-id"] ?? urlParams.after)
+        )
+        .handle("socket", ({ request, urlParams }) => stream("socket", request, urlParams.after))
+    ),
+    HttpApiBuilder.group(Api, "signals", (group) =>
+      group
+        .handle("list", ({ urlParams }) => answer(REPLIES.signals, signalPage(urlParams)))
+        .handle("one", ({ path }) => answer(REPLIES.signal, signalDetail(path.id)))
+        .handle("markets", ({ urlParams }) => answer(REPLIES.markets, marketPage(urlParams)))
+        .handle("market", ({ path, urlParams }) =>
+          answer(REPLIES.market, marketDetail(path.conditionId, urlParams.strategy))
+        )
+    ),
+    HttpApiBuilder.group(Api, "wallets", (group) =>
+      group
+        .handle("list", ({ urlParams }) => answer(REPLIES.wallets, walletPage(urlParams)))
+        .handle("leaderboard", ({ urlParams }) => answer(REPLIES.wallets, leaderboardPage(urlParams)))
+        .handle("one", ({ path }) => answer(REPLIES.wallet, walletDetail(path.address)))
+    ),
+    HttpApiBuilder.group(Api, "paper", (group) =>
+      group
+        .handle("portfolio", ({ urlParams }) => answer(REPLIES.portfolio, portfolio(urlParams.strategy)))
+        .handle("trades", ({ urlParams }) => answer(REPLIES.trades, tradePage(urlParams)))
+        .handle("pnl", ({ urlParams }) => answer(REPLIES.pnl, results(urlParams.strategy)))
+        .handle("series", ({ urlParams }) => answer(REPLIES.series, equityPage(urlParams)))
+    ),
+    HttpApiBuilder.group(Api, "daemon", (group) =>
+      group
+        .handle("status", ({ urlParams }) => answer(REPLIES.status, status.run(urlParams)))
+        .handle("pause", ({ payload }) => setPaused(true, payload.note))
+        .handle("resume", ({ payload }) => setPaused(false, payload.note))
+        .handle("health", () => Effect.succeed({ alive: true }))
+        .handle("ready", () => ready)
+        .handle("metrics", () =>
+          Effect.map(metrics, (text) =>
+            HttpServerResponse.text(text, { contentType: "text/plain; version=0.0.4; charset=utf-8" })
+          )
+        )
+    )
+  )
+  return Layer.provide(HttpApiBuilder.api(Api), groups)
+}

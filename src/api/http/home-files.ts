@@ -1,0 +1,55 @@
+import { randomBytes } from "node:crypto"
+import { chmod, mkdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises"
+import { dirname, join } from "node:path"
+import { Effect, type Scope } from "effect"
+import { Failure } from "../../domain/failure.ts"
+import { codeOf, describeFileError } from "../../store/database/errors.ts"
+import type { DaemonAddress } from "../protocol.ts"
+
+const OWNER_ONLY = 0o600
+
+export const newToken = (): string => randomBytes(32).toString("base64url")
+
+const writePrivately = async (path: string, text: string): Promise<void> => {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 })
+  await writeFile(`${path}.${process.pid}`, text, { mode: OWNER_ONLY })
+  await rename(`${path}.${process.pid}`, path)
+}
+
+const onFile = <A>(path: string, work: () => Promise<A>): Effect.Effect<A, Failure> =>
+  Effect.tryPromise({
+    try: work,
+    catch: (cause) =>
+      new Failure({
+        message: `Cannot write ${path}: ${describeFileError(cause)}. Set SPYHOP_HOME to a folder that you can write to.`,
+        cause
+      })
+  })
+
+/** Made at the first start and then kept, so that programs go on working across restarts. */
+export const keepApiToken = (home: string): Effect.Effect<string, Failure> => {
+  const path = join(home, "api-token")
+  return onFile(path, async () => {
+    try {
+      if (((await stat(path)).mode & 0o077) !== 0) await chmod(path, OWNER_ONLY)
+    } catch (error) {
+      if (codeOf(error) !== "ENOENT") throw error
+      await writePrivately(path, `${newToken()}\n`)
+    }
+    return (await readFile(path, "utf8")).trim()
+  }).pipe(
+    Effect.filterOrFail(
+      (token) => /^[!-~]{20,500}$/.test(token),
+      () =>
+        new Failure({
+          message: `${path} must hold one token of 20 to 500 characters, without spaces. Delete it, and Spyhop makes a new one.`
+        })
+    )
+  )
+}
+
+export const publishAddress = (path: string, address: DaemonAddress): Effect.Effect<void, Failure, Scope.Scope> =>
+  Effect.acquireRelease(
+    onFile(path, () => writePrivately(path, JSON.stringify(address))),
+    () => Effect.ignore(Effect.tryPromise(() => rm(path)))
+  )
