@@ -1,4 +1,4 @@
-import { Either, Predicate, Schema } from "effect"
+import { Either, Schema } from "effect"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import { type Micros, times } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
@@ -39,6 +39,7 @@ export interface LargeBuy {
 }
 
 const LARGE_BUY_DOLLARS = 5_000
+const ADDRESS_LENGTH = 42
 
 export interface Frame {
   /** Trade rows of any wallet. */
@@ -63,13 +64,16 @@ const decodePayload = decoderOf(
 
 const decodeLarge = decoderOf(Schema.Struct({ size: Amount, price: Price, title: Text, slug: Text }))
 
-const largeBuyIn = (payload: unknown, wallet: Address): LargeBuy | undefined => {
-  if (!Predicate.isRecord(payload) || payload.side !== "BUY") return undefined
+type RawRow = Readonly<Record<string, unknown>>
+
+const largeBuyIn = (payload: RawRow): LargeBuy | undefined => {
+  if (payload.side !== "BUY") return undefined
   const { size, price } = payload
   if (typeof size === "object" || typeof price === "object" || !(Number(size) * Number(price) >= LARGE_BUY_DOLLARS))
     return undefined
   const buy = Either.getOrUndefined(decodeLarge(payload))
-  return buy && { wallet, value: times(buy.size, buy.price), title: buy.title, slug: buy.slug }
+  const wallet = readAddress(payload.proxyWallet)
+  return buy && wallet && { wallet, value: times(buy.size, buy.price), title: buy.title, slug: buy.slug }
 }
 
 const parse = (text: string): unknown => {
@@ -88,15 +92,17 @@ export const readFrame = (text: string, isWatched: (wallet: Address) => boolean)
   const parsed = parse(text)
   for (const message of Array.isArray(parsed) ? parsed : [parsed]) {
     // `orders_matched` repeats the takers' rows, and has gone on flowing while `trades` was dark.
-    const payload = Predicate.isRecord(message) && message.type === "trades" ? message.payload : undefined
-    const wallet = Predicate.isRecord(payload) ? readAddress(payload.proxyWallet) : undefined
-    if (wallet === undefined) {
+    const payload: RawRow | undefined = message?.type === "trades" ? message.payload : undefined
+    const owner = payload?.proxyWallet
+    if (!payload || typeof owner !== "string" || owner.length !== ADDRESS_LENGTH) {
       frame.junk += 1
       continue
     }
     frame.rows += 1
+    // Text that is on the watchlist is an address, and a stranger's is checked only if the buy is large.
+    const wallet = owner.toLowerCase() as Address
     if (!isWatched(wallet)) {
-      const large = largeBuyIn(payload, wallet)
+      const large = largeBuyIn(payload)
       if (large !== undefined) frame.large.push(large)
       continue
     }

@@ -212,6 +212,7 @@ describeRecorded("a recorded frame", () => {
     expect(readFrame(text, (address) => address === wallet)).toEqual({
       rows: 1,
       junk: 0,
+      large: [],
       watched: [{ ...trade, shares: 5_000_000n, price: 350_000n, at: 1_792_243_030_000 }]
     })
   })

@@ -1,0 +1,87 @@
+import { Effect, Queue, Redacted, type Scope } from "effect"
+import { SECOND } from "../domain/time.ts"
+import { readPolyNodeEvent } from "./polynode-event.ts"
+import { Dropped, followList, keepConnected, type Session } from "./session.ts"
+import type { FillReport, Source, SourceContext } from "./source.ts"
+import { newsIn, Recent } from "./totals.ts"
+import { answeredInTime, every, KEY_ADVICE, MEGABYTE, openSocket, parseJson } from "./transport.ts"
+import { fieldsOf } from "./vendor-fields.ts"
+
+export interface PolyNodeOptions {
+  /** The socket's address, without the key. */
+  readonly url: Redacted.Redacted<string>
+  readonly key: Redacted.Redacted<string>
+  readonly silenceMs?: number
+}
+
+const SILENCE = 30 * SECOND
+
+const connect = (
+  options: PolyNodeOptions,
+  context: SourceContext,
+  told: Recent<FillReport>,
+  session: Session
+): Effect.Effect<void, Dropped, Scope.Scope> =>
+  Effect.gen(function* () {
+    const acknowledged = yield* Queue.dropping<unknown>(1)
+    const seenIds = new Recent<true>()
+    const onText = (text: string): void => {
+      const message = fieldsOf(parseJson(text))
+      const { type, subscription_id: id } = message
+      if (typeof type !== "string") session.junk()
+      else session.alive()
+      // Among the types that fall through is the snapshot, which holds past events.
+      if (type === "settlement" || type === "status_update") {
+        const match = readPolyNodeEvent(message, context)
+        session.junk(match.junk)
+        const reports = newsIn(match, told)
+        if (reports.length > 0) context.onFills(reports)
+      } else if (type === "subscribed" && !seenIds.has(JSON.stringify(id))) {
+        if (id !== undefined) seenIds.set(JSON.stringify(id), true)
+        acknowledged.unsafeOffer(id ?? null)
+      } else if (type === "error") {
+        const fatal = /\bkey\b|_key|auth|quota/i.test(text)
+        session.drop(new Dropped({ why: fatal ? `refused the key: ${KEY_ADVICE}` : "reported an error", fatal }))
+      }
+    }
+    const url = new URL(session.url)
+    url.searchParams.set("key", Redacted.value(options.key))
+    const socket = yield* openSocket(session, { url, largestFrame: 4 * MEGABYTE, isKeyed: true, onText })
+    const send = (message: unknown): Effect.Effect<void> => Effect.sync(() => socket.send(JSON.stringify(message)))
+
+    // A few wallets can be quiet for hours, so here a pong has to count as life.
+    socket.on("pong", session.alive)
+    yield* every(session, (options.silenceMs ?? SILENCE) / 3, () => socket.ping())
+    yield* followList(session, context.wallets, (wallets) =>
+      Effect.gen(function* () {
+        yield* send({ action: "subscribe", type: "settlements", filters: { wallets } })
+        const id = yield* answeredInTime("the subscription")(Queue.take(acknowledged))
+        // Without an id, unsubscribing would end the new subscription too.
+        if (id !== null) yield* Effect.addFinalizer(() => send({ action: "unsubscribe", subscription_id: id }))
+        session.flowing()
+      })
+    )
+  })
+
+/** Watched wallets' matches from PolyNode: each once as pending, then once as confirmed. */
+export const polyNodeSource =
+  (options: PolyNodeOptions): Source =>
+  (context) =>
+    Effect.suspend(() => {
+      const { url, silenceMs = SILENCE } = options
+      const { wallets: needs, onState, onJunk } = context
+      const told = new Recent<FillReport>()
+      return keepConnected(
+        {
+          name: "PolyNode",
+          url,
+          schemes: ["wss", "ws"],
+          silenceMs,
+          signOfLife: "event or pong",
+          needs,
+          onState,
+          onJunk
+        },
+        (session) => connect(options, context, told, session)
+      )
+    })

@@ -1,0 +1,56 @@
+import { Data, type Effect } from "effect"
+import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import type { Micros } from "../domain/money.ts"
+import type { Millis } from "../domain/time.ts"
+import type { Watchlist } from "./watchlist.ts"
+
+/** What identifies a fill in every source. */
+export interface FillId {
+  readonly wallet: Address
+  readonly tx: string
+  readonly tokenId: TokenId
+  readonly side: "BUY" | "SELL"
+}
+
+/** The same text as the tape's `fillKey`. */
+export const keyOf = ({ wallet, tx, tokenId, side }: FillId): string => `${wallet}/${tx}/${tokenId}/${side}`
+
+/** A pending fill was seen before its block: it may never settle, and its value may be an estimate. */
+export type Firmness = "pending" | "confirmed"
+
+/** All that one source knows of a fill so far. A later report replaces it, and is never added to it. */
+export interface FillReport extends FillId {
+  readonly conditionId: ConditionId | null
+  readonly shares: Micros
+  /** Without the fee. */
+  readonly value: Micros
+  readonly at: Millis
+  readonly seenAt: Millis
+  readonly firmness: Firmness
+}
+
+export type SourceState = Data.TaggedEnum<{
+  /** There is nothing to ask for, so no connection is held. */
+  Idle: Record<never, never>
+  Connecting: { readonly connection: number }
+  Flowing: { readonly connection: number }
+  Down: { readonly connection: number; readonly cause: string; readonly retryInMs: number }
+  /** Only the user can mend it. It is tried again rarely, since a spent quota looks like a wrong key. */
+  Fatal: { readonly connection: number; readonly cause: string; readonly retryInMs: number }
+}>
+export const SourceState = Data.taggedEnum<SourceState>()
+
+/** Callbacks run inside the socket's own callback, so they should only queue. One that throws ends the source. */
+export interface SourceContext {
+  readonly now: () => Millis
+  readonly wallets: Watchlist<Address>
+  readonly onFills: (reports: ReadonlyArray<FillReport>) => void
+  /** These fills' blocks have left the chain. One that is mined again is reported again. */
+  readonly onRemoved: (fills: ReadonlyArray<FillId>) => void
+  readonly onState: (state: SourceState) => void
+  /** So many more frames or rows could not be read. */
+  readonly onJunk?: (count: number) => void
+}
+
+/** Runs until interrupted, reconnecting as often as it takes. */
+export type Source = (context: SourceContext) => Effect.Effect<never>

@@ -1,0 +1,60 @@
+import { type FillReport, keyOf } from "./source.ts"
+
+/** A fill's pieces and repeats come within moments of each other, so far fewer would do. */
+const MOST_REMEMBERED = 20_000
+
+/** A map that forgets its oldest keys. */
+export class Recent<V> extends Map<string, V> {
+  override set(key: string, value: V): this {
+    super.set(key, value)
+    if (this.size <= MOST_REMEMBERED) return this
+    // Finding the oldest key walks past every deleted one, so many go at a time.
+    for (const oldest of this.keys()) {
+      if (this.size <= MOST_REMEMBERED * 0.9) break
+      this.delete(oldest)
+    }
+    return this
+  }
+}
+
+/** Adds pieces to `totals` and gives the totals that grew. Equal pieces are separate fills. */
+export const addPieces = (
+  pieces: Iterable<FillReport>,
+  totals: Map<string, FillReport> = new Map()
+): ReadonlyArray<FillReport> => {
+  const grown = new Map<string, FillReport>()
+  for (const piece of pieces) {
+    if (piece.shares === 0n) continue
+    const key = keyOf(piece)
+    const before = totals.get(key)
+    const total = before && {
+      ...piece,
+      at: before.at,
+      conditionId: before.conditionId ?? piece.conditionId,
+      shares: before.shares + piece.shares,
+      value: before.value + piece.value
+    }
+    totals.set(key, total ?? piece)
+    grown.set(key, total ?? piece)
+  }
+  return [...grown.values()]
+}
+
+/** The watched wallets' pieces in an event that holds a whole match. */
+export interface Match {
+  readonly pieces: ReadonlyArray<FillReport>
+  readonly junk: number
+}
+
+export const UNREADABLE: Match = { pieces: [], junk: 1 }
+
+/** For sources that tell a whole match at a time: a second telling is news only if it is firmer or larger. */
+export const newsIn = ({ pieces }: Match, told: Recent<FillReport>): ReadonlyArray<FillReport> =>
+  addPieces(pieces).flatMap((total) => {
+    const before = told.get(keyOf(total))
+    if (before && (before.firmness === total.firmness ? total.shares <= before.shares : total.firmness === "pending"))
+      return []
+    const report = { ...total, conditionId: total.conditionId ?? before?.conditionId ?? null }
+    told.set(keyOf(total), report)
+    return report
+  })

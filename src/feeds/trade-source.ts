@@ -1,0 +1,53 @@
+import { Effect, type Redacted } from "effect"
+import { times } from "../domain/money.ts"
+import { SECOND } from "../domain/time.ts"
+import { keepConnected } from "./session.ts"
+import type { FillReport, Source } from "./source.ts"
+import { addPieces, Recent } from "./totals.ts"
+import { type LargeBuy, readFrame } from "./trade-frame.ts"
+import { every, MEGABYTE, openSocket } from "./transport.ts"
+
+export interface TradeSourceOptions {
+  readonly url: Redacted.Redacted<string>
+  readonly silenceMs?: number
+  readonly onLargeBuy?: (buy: LargeBuy) => void
+}
+
+const SUBSCRIBE = JSON.stringify({ action: "subscribe", subscriptions: [{ topic: "activity", type: "trades" }] })
+const PING_EVERY = 5 * SECOND
+
+/** One connection to the public socket that carries every trade. Its rows can come before their block. */
+export const tradeSource =
+  ({ url, silenceMs = 15 * SECOND, onLargeBuy }: TradeSourceOptions): Source =>
+  ({ now, wallets, onFills, onState, onJunk }) =>
+    keepConnected(
+      { name: "The trade socket", url, schemes: ["wss", "ws"], silenceMs, signOfLife: "trade", onState, onJunk },
+      (session) =>
+        Effect.gen(function* () {
+          // Equal rows on one connection are separate pieces, but on the next they may be repeats.
+          const totals = new Recent<FillReport>()
+          const onText = (text: string): void => {
+            const { rows, junk, watched, large } = readFrame(text, wallets.isWatched)
+            session.junk(junk)
+            // A stalled socket stays open and answers pings, so only trade rows count as life.
+            if (rows === 0) return
+            session.alive()
+            session.flowing()
+            for (const buy of large) onLargeBuy?.(buy)
+            if (watched.length === 0) return
+            const pieces = watched.map(
+              ({ price, ...row }): FillReport => ({
+                ...row,
+                value: times(row.shares, price),
+                seenAt: now(),
+                firmness: "pending"
+              })
+            )
+            const reports = addPieces(pieces, totals)
+            if (reports.length > 0) onFills(reports)
+          }
+          const socket = yield* openSocket(session, { largestFrame: MEGABYTE, isKeyed: false, onText })
+          socket.send(SUBSCRIBE)
+          yield* every(session, PING_EVERY, () => socket.send("PING"))
+        })
+    )
