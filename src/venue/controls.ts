@@ -4,13 +4,14 @@ import { type ConditionId, parseAddress, type TokenId } from "../domain/ids.ts"
 import type { Slot } from "../domain/market.ts"
 import { type Micros, micros, ONE } from "../domain/money.ts"
 import { DAY, type Millis, type TimeSource } from "../domain/time.ts"
-import { cashFor, type Row, rowsOf, transactionOf } from "./fills.ts"
+import { cashFor, rowsOf, transactionOf } from "./fills.ts"
 import type { MarketVersion } from "./invented-ids.ts"
+import type { LiveSources } from "./live/live-sources.ts"
 import { marketSpec } from "./market-spec.ts"
 import type { Pair, Side, VenueMarket, Wallet } from "./model.ts"
 import { levelsFor, priceFor, slotOfToken } from "./prices.ts"
 import { TAGS_BY_CATEGORY } from "./tags.ts"
-import { blockTime, type World } from "./world.ts"
+import { blockTime, type NewAction, toAction, type World } from "./world.ts"
 
 /** Dollars, shares or a price, written as a decimal. */
 export type Amount = string | number
@@ -60,7 +61,7 @@ export interface ScriptedTrade {
   readonly pieces?: number
   readonly tx?: string
   readonly at?: Millis
-  /** Whether the socket carries it. */
+  /** Whether the live sources push it. The Data API and `eth_getLogs` have it either way. */
   readonly announce?: boolean
   /** A maker pays no fee, and `/trades` hides its fills by default. */
   readonly maker?: boolean
@@ -82,6 +83,8 @@ export interface Controls {
   readonly listMarket: (listing: MarketListing) => ListedMarket
   /** Gives each piece's transaction hash. It does not move the book. */
   readonly trade: (trade: ScriptedTrade) => ReadonlyArray<string>
+  /** Announces a trade as pending that is never mined, and never reaches the Data API. */
+  readonly phantom: (trade: Omit<ScriptedTrade, "announce">) => ReadonlyArray<string>
   readonly addActivity: (activity: ScriptedActivity) => void
   readonly nameWallet: (wallet: string, name: string) => void
   readonly setBook: (tokenId: string, book: Record<"bids" | "asks", ReadonlyArray<LevelInput>>) => void
@@ -115,7 +118,9 @@ const readPayouts = (payouts: Pair<Amount>): Pair<Micros> => {
 const optionalMicros = (amount: Amount | undefined): Micros | undefined =>
   amount === undefined ? undefined : micros(amount)
 
-export const createControls = (world: World, clock: TimeSource, announce: (row: Row) => void): Controls => {
+export const createControls = (world: World, clock: TimeSource, live: LiveSources): Controls => {
+  let phantoms = 0
+
   const findWallet = (text: string, name?: string): Wallet => {
     const address = parseAddress(text)
     if (address === undefined) throw new RangeError(`${text} is not a wallet address: write 0x and 40 hex digits.`)
@@ -132,6 +137,23 @@ export const createControls = (world: World, clock: TimeSource, announce: (row: 
     const market = world.marketsByToken.get(tokenId)
     if (market === undefined) throw new RangeError(`The venue has no token ${tokenId}: call listMarket first.`)
     return { market, slot: slotOfToken(market, tokenId) }
+  }
+
+  const piecesOf = (trade: ScriptedTrade, at: Millis): ReadonlyArray<NewAction> => {
+    const { pieces = 1, maker = false, side, tx } = trade
+    const total = micros(trade.shares)
+    if (!Number.isInteger(pieces) || pieces < 1 || pieces > MOST_PIECES || total < BigInt(pieces)) {
+      throw new RangeError(`A trade needs some shares in 1 to ${MOST_PIECES} pieces: ${trade.shares} in ${pieces}.`)
+    }
+    const terms = { ...findToken(trade.tokenId), side, price: readPrice(trade.price), taker: !maker }
+    const wallet = findWallet(trade.wallet)
+    // A market that is given an earlier past needs prices for it too.
+    if (terms.market.startsAt !== null && at < terms.market.startsAt) terms.market.startsAt = at - DAY
+    const each = total / BigInt(pieces)
+    return Array.from({ length: pieces }, (_, piece) => {
+      const shares = piece === 0 ? each + (total % BigInt(pieces)) : each
+      return { ...terms, wallet, at, tx, type: "TRADE", shares, cash: cashFor(terms, shares) }
+    })
   }
 
   return {
@@ -152,25 +174,18 @@ export const createControls = (world: World, clock: TimeSource, announce: (row: 
       return { conditionId, tokenIds, outcomes, title, slug, eventSlug }
     },
 
-    trade: ({ pieces = 1, at = clock.now(), announce: announced = true, maker = false, side, tx, ...trade }) => {
-      const total = micros(trade.shares)
-      if (!Number.isInteger(pieces) || pieces < 1 || pieces > MOST_PIECES || total < BigInt(pieces)) {
-        throw new RangeError(`A trade needs some shares in 1 to ${MOST_PIECES} pieces: ${trade.shares} in ${pieces}.`)
-      }
-      const terms = { ...findToken(trade.tokenId), side, price: readPrice(trade.price), taker: !maker }
-      const wallet = findWallet(trade.wallet)
-      // A market that is given an earlier past needs prices for it too.
-      if (terms.market.startsAt !== null && at < terms.market.startsAt) terms.market.startsAt = at - DAY
-      const each = total / BigInt(pieces)
-      return Array.from({ length: pieces }, (_, piece) => (piece === 0 ? each + (total % BigInt(pieces)) : each))
-        .map((shares) =>
-          world.addAction({ ...terms, wallet, at, tx, type: "TRADE", shares, cash: cashFor(terms, shares) })
-        )
-        .flatMap(rowsOf)
-        .map((row) => {
-          if (announced) announce(row)
-          return transactionOf(row)
-        })
+    trade: (trade) => {
+      const { at = clock.now(), announce = true } = trade
+      const rows = piecesOf(trade, at).flatMap((piece) => rowsOf(world.addAction(piece)))
+      live.settlement.settle(rows, announce, at)
+      return rows.map(transactionOf)
+    },
+
+    phantom: (trade) => {
+      // Negative places keep its hashes apart from those of real trades.
+      const rows = piecesOf(trade, trade.at ?? clock.now()).flatMap((piece) => rowsOf(toAction(piece, -++phantoms)))
+      live.settlement.phantom(rows)
+      return rows.map(transactionOf)
     },
 
     addActivity: ({ wallet, type, conditionId, tokenId, shares, cash = shares, at = clock.now() }) => {
@@ -196,14 +211,19 @@ export const createControls = (world: World, clock: TimeSource, announce: (row: 
       const [bid, ask] = [levels.bids[0]?.price, levels.asks[0]?.price]
       const price = bid === undefined || ask === undefined ? (bid ?? ask ?? null) : (bid + ask) / 2n
       world.quote(market, { at: clock.now(), price, levels })
+      live.market.refresh(market)
     },
 
     setPrice: (tokenId, price, at = clock.now()) => {
       const { market, slot } = findToken(tokenId)
       world.quote(market, { at, price: priceFor(slot, readPrice(price)), levels: null })
+      live.market.refresh(market)
     },
 
-    resolve: (conditionId, payouts, at = clock.now()) =>
-      world.close(findMarket(conditionId), { at: blockTime(at), payouts: payouts && readPayouts(payouts) })
+    resolve: (conditionId, payouts, at = clock.now()) => {
+      const market = findMarket(conditionId)
+      world.close(market, { at: blockTime(at), payouts: payouts && readPayouts(payouts) })
+      live.market.refresh(market)
+    }
   }
 }

@@ -11,14 +11,14 @@ export interface HistoryReplay {
   readonly tradeTimes: (from: Millis, to: Millis, wallets?: Iterable<string>) => ReadonlyArray<Millis>
 }
 
-export const createHistoryReplay = (world: World, announce: (row: Row) => void): HistoryReplay => {
+export const createHistoryReplay = (world: World, announce: (rows: ReadonlyArray<Row>) => void): HistoryReplay => {
   const tradesIn = (from: Millis, to: Millis): ReadonlyArray<Action> =>
     [...world.fills.between(from, to)].filter(({ at }) => at > from)
 
   return {
     announceRecorded: (from, to) => {
       const rows = tradesIn(from, to).flatMap(rowsOf)
-      for (const row of rows) announce(row)
+      announce(rows)
       return rows.length
     },
     tradeTimes: (from, to, wallets) => {

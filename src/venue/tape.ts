@@ -19,6 +19,11 @@ export class Tape<Item extends Place> {
     this.#items.push(item)
   }
 
+  remove(item: Item): void {
+    const index = this.#items.lastIndexOf(item)
+    if (index >= 0) this.#items.splice(index, 1)
+  }
+
   /** Both bounds are inclusive. */
   *between(from: Millis, to: Millis, direction: "ASC" | "DESC" = "ASC"): Generator<Item> {
     const first = this.#countWhile((at) => at < from)

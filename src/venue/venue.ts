@@ -8,13 +8,16 @@ import { createBoards } from "./boards.ts"
 import { type Controls, createControls } from "./controls.ts"
 import { createHistoryReplay, type HistoryReplay } from "./history-replay.ts"
 import type { Fault } from "./http/faults.ts"
-import { Front } from "./http/front.ts"
+import { Front, urlOf } from "./http/front.ts"
 import { ROUTE_NAMES, type RouteName } from "./http/route-table.ts"
 import type { RouteStats } from "./http/traffic.ts"
-import { TradeSocket } from "./trade-socket.ts"
+import { createLiveControls, type LiveControls } from "./live/live-controls.ts"
+import { type LiveOptions, LiveSources } from "./live/live-sources.ts"
+import { refuseUpgrade } from "./live/sockets.ts"
+import { type TrueTotal, truthOf } from "./truth.ts"
 import type { World } from "./world.ts"
 
-export interface VenueOptions {
+export interface VenueOptions extends LiveOptions {
   readonly world: World
   readonly clock: TimeSource
   /** On 127.0.0.1. With 0 it takes any free one. */
@@ -35,17 +38,14 @@ export interface VenueStats {
   readonly routes: Readonly<Record<RouteName, RouteStats>>
 }
 
-export interface Venue extends Controls, HistoryReplay {
+export interface Venue extends Controls, LiveControls, HistoryReplay {
   readonly url: string
   readonly close: () => Promise<void>
   readonly stats: () => VenueStats
-  /** Sockets that would hear a trade now: subscribed, and not stalled. */
-  readonly subscribers: () => number
+  /** What these wallets have really traded so far, whatever any source has said. */
+  readonly truth: (wallets: Iterable<string>) => ReadonlyArray<TrueTotal>
   /** Scripts a fault on one route. The result lifts it. */
   readonly fault: (route: RouteName, fault: Fault) => () => void
-  /** Sockets that are open now stay open and answer pings, but never carry another trade. */
-  readonly stallSockets: () => void
-  readonly dropSockets: () => void
   readonly setIndexingLag: (ms: number) => void
 }
 
@@ -56,13 +56,13 @@ export const startVenue = async (options: VenueOptions): Promise<Venue> => {
   const { world, clock, port = 0, rateLimits = true, caches = true, geoblocked: blocked = false } = options
   let lagMs = options.indexingLagMs ?? 0
   const boards = createBoards(world)
-  const socket = new TradeSocket(clock)
-  const announce = socket.announce.bind(socket)
+  const live = new LiveSources(world, clock, options)
   const front = new Front(
     () => {
       const now = clock.now()
       return { world, boards, now, indexedTo: now - lagMs, blocked }
     },
+    live,
     { rateLimits, caches }
   )
 
@@ -70,25 +70,29 @@ export const startVenue = async (options: VenueOptions): Promise<Venue> => {
   // The venue often shares a busy thread with its client, which would then race a short idle timeout.
   server.keepAliveTimeout = 2 * MINUTE
   server.on("upgrade", (request, stream, head) => {
-    if (request.url?.split("?")[0] === "/ws/trades") socket.accept(request, stream, head)
-    else stream.on("error", () => {}).end("HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n", () => stream.destroy())
+    const url = urlOf(request)
+    if (url === null) refuseUpgrade({ request, stream, head }, 400)
+    else live.upgrade({ request, stream, head }, url)
   })
   await once(server.listen(port, HOST), "listening").catch((cause: NodeJS.ErrnoException) => {
     const message = `The local venue cannot listen on ${HOST}:${port} (${cause.code}). Choose another port, or 0 for any.`
     throw new Failure({ message, cause })
   })
-  const stopBackground = startBackgroundTrades(world, clock, options.backgroundTradesPerSecond ?? 4, announce)
+  const stopBackground = startBackgroundTrades(world, clock, options.backgroundTradesPerSecond ?? 4, (row) =>
+    live.trades.announce(row)
+  )
 
   return {
-    ...createControls(world, clock, announce),
-    ...createHistoryReplay(world, announce),
+    ...createControls(world, clock, live),
+    ...createLiveControls(live),
+    ...createHistoryReplay(world, (rows) => live.settlement.settle(rows, true)),
     url: `http://${HOST}:${(server.address() as AddressInfo).port}`,
     close: () =>
       new Promise((resolve) => {
         stopBackground()
         server.close(() => resolve())
         server.closeAllConnections()
-        socket.drop()
+        live.close()
       }),
     stats: () => {
       const routes = ROUTE_NAMES.map((name) => [name, front.traffic.statsOf(name)] as const)
@@ -99,13 +103,11 @@ export const startVenue = async (options: VenueOptions): Promise<Venue> => {
         routes: Object.fromEntries(routes) as VenueStats["routes"]
       }
     },
-    subscribers: () => socket.subscribers(),
+    truth: (wallets) => truthOf(world, wallets, clock.now()),
     fault: (route, fault) => {
       if (!ROUTE_NAMES.includes(route)) throw new RangeError(`No route ${route}: use one of ${ROUTE_NAMES.join(", ")}.`)
       return front.faults.add(route, fault)
     },
-    stallSockets: () => socket.stall(),
-    dropSockets: () => socket.drop(),
     setIndexingLag: (ms) => {
       lagMs = ms
     }

@@ -12,6 +12,8 @@ export class World {
   readonly marketsBySlug = new Map<string, VenueMarket>()
   readonly wallets = new Map<string, Wallet>()
   readonly fills = new Tape<Action>()
+  /** Fills that the Data API's feeds show only from a later time. */
+  readonly indexedAt = new Map<Action, Millis>()
   readonly #eventIds = new Map<string, number>()
   #revision = 0
 
@@ -56,6 +58,11 @@ export class World {
       this.fills.add(action)
     }
     return action
+  }
+
+  removeFill(action: Action): void {
+    for (const tape of [action.wallet.actions, action.market?.fills, this.fills]) tape?.remove(action)
+    this.#revision++
   }
 
   quote(market: VenueMarket, quote: Omit<Quote, "sequence">): void {

@@ -159,14 +159,20 @@ describe("price history", () => {
     [8, 300],
     [61, 1_800],
     [91, 10_800]
-  ])("keeps times %i days old in buckets of %i s", async (days, resolution) => {
-    const { list, rows } = await openVenue()
-    const token_id = list({ startsAt: NOW - 200 * DAY }).tokenIds[1]
-    const start = seconds(NOW - days * DAY)
-    const points = await rows("prices-history", { token_id, start, end: start + 6 * 3_600, bucket_seconds: 60 })
-    expect(points).toHaveLength((6 * 3_600) / resolution)
-    expect(points[0]).toEqual({ timestamp: start, price: 0.6, resolution_seconds: resolution })
-  })
+  ])(
+    "keeps times %i days old in buckets of %i s and no finer, from the one that holds the start",
+    async (days, resolution) => {
+      const { list, rows } = await openVenue()
+      const token_id = list({ startsAt: NOW - 200 * DAY }).tokenIds[1]
+      const start = seconds(NOW - days * DAY)
+      const window = { token_id, start: start + 1, end: start + 6 * 3_600 }
+      const points = await rows("prices-history", { ...window, bucket_seconds: resolution })
+      expect(await rows("prices-history", window)).toEqual(points)
+      expect(await rows("prices-history", { ...window, bucket_seconds: 60 })).toEqual(resolution === 60 ? points : [])
+      expect(points).toHaveLength((6 * 3_600) / resolution)
+      expect(points[0]).toEqual({ timestamp: start, price: 0.6, resolution_seconds: resolution })
+    }
+  )
 
   it("names a bucket by its start, gives its last price, and ends with the payout", async () => {
     const { venue, list, walk, rows } = await openVenue()

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http"
+import type { LiveSources } from "../live/live-sources.ts"
 import { EdgeCache } from "./cache.ts"
 import { type Call, errorReply, jsonReply, Refusal, type Reply, type Service } from "./exchange.ts"
 import { Faults } from "./faults.ts"
@@ -7,6 +8,9 @@ import { Traffic } from "./traffic.ts"
 
 const LONGEST_BODY = 2 ** 20
 const BASE = "http://127.0.0.1"
+
+export const urlOf = ({ url = "/" }: IncomingMessage): URL | null =>
+  URL.canParse(url, BASE) ? new URL(url, BASE) : null
 
 type Situation = Omit<Call, "params" | "subject" | "body">
 
@@ -35,6 +39,7 @@ export class Front {
 
   constructor(
     readonly situation: () => Situation,
+    readonly live: LiveSources,
     { rateLimits, caches }: { readonly rateLimits: boolean; readonly caches: boolean }
   ) {
     this.traffic = new Traffic(rateLimits)
@@ -44,15 +49,19 @@ export class Front {
   async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const body = await readBody(request)
     const target = request.url ?? "/"
-    const reply = orError(serviceOf(target), () => this.#reply(request.method, target, body))
+    const reply = orError(serviceOf(target), () => {
+      const url = urlOf(request)
+      if (body === null || url === null) throw new Refusal(400, "Invalid payload")
+      const live = this.live.serve(request, response, url, body)
+      return live === undefined ? this.#reply(request.method, target, url, body) : live
+    })
     if (reply === null) return
     response.writeHead(reply.status, { ...reply.headers, "content-length": Buffer.byteLength(reply.body) })
     response.end(reply.body)
   }
 
-  #reply(method: string | undefined, target: string, body: string | null): Reply | null {
-    if (body === null || !URL.canParse(target, BASE)) throw new Refusal(400, "Invalid payload")
-    const { pathname, searchParams: params } = new URL(target, BASE)
+  #reply(method: string | undefined, target: string, url: URL, body: string): Reply | null {
+    const { pathname, searchParams: params } = url
     const found = findRoute(pathname)
     if (found === undefined) throw new Refusal(isRetired(pathname) ? 410 : 404, "no such route")
     const { name, subject } = found
@@ -62,6 +71,9 @@ export class Front {
     const service = serviceOf(name)
     const wait = this.traffic.admit(name, budget ? [service, budget] : [service], performance.now())
     if (wait > 0) return errorReply(service, new Refusal(429, "too many requests"), wait)
+
+    const refusal = service === "site" ? null : this.live.disturbances.refusal(service)
+    if (refusal !== null) throw new Refusal(refusal, "scripted fault")
 
     const call = { ...this.situation(), params, subject, body }
     const fromOrigin = (): Reply => orError(service, () => jsonReply(200, answer(call)))

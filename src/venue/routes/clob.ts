@@ -6,8 +6,8 @@ import { SECOND } from "../../domain/time.ts"
 import { SLOTS } from "../holdings.ts"
 import { type Call, Refusal } from "../http/exchange.ts"
 import { digest } from "../invented-ids.ts"
-import type { VenueMarket } from "../model.ts"
-import { bookAt, closingAt, priceAt, slotOfToken, tickAt } from "../prices.ts"
+import type { Levels, VenueMarket } from "../model.ts"
+import { bookAt, closingAt, levelsFor, priceAt, slotOfToken, tickAt } from "../prices.ts"
 import { tagLabel } from "../tags.ts"
 import { BASE_FEE, isoSeconds } from "./gamma-record.ts"
 import { negRiskId } from "./tokens.ts"
@@ -22,10 +22,15 @@ const readBatch = Schema.decodeUnknownOption(
 const bestLast = (levels: ReadonlyArray<Level>): ReadonlyArray<object> =>
   levels.map(({ price, size }) => ({ price: formatMicros(price), size: formatMicros(size) })).reverse()
 
-const openBook = ({ world, now }: Call, tokenId: string): object | undefined => {
+/** `shown` stands in for the first outcome's levels of the moment. */
+export const openBook = (
+  { world, now }: Pick<Call, "world" | "now">,
+  tokenId: string,
+  shown?: Levels
+): object | undefined => {
   const market = world.marketsByToken.get(tokenId)
   if (market === undefined || closingAt(market, now) !== null) return undefined
-  const { bids, asks } = bookAt(market, slotOfToken(market, tokenId), now)
+  const { bids, asks } = levelsFor(slotOfToken(market, tokenId), shown ?? bookAt(market, 0, now))
   const levels = { bids: bestLast(bids), asks: bestLast(asks) }
   const lastFill = market.fills.latest(now)
   return {

@@ -87,6 +87,8 @@ const span = (query: DataQuery, { now, indexedTo }: Call): Pick<Feed, "from" | "
   to: Math.min(query.time("end") ?? indexedTo, indexedTo)
 })
 
+const isIndexed = ({ world, now }: Call, action: Action): boolean => (world.indexedAt.get(action) ?? now) <= now
+
 export const activity = (query: DataQuery, call: Call): Page => {
   const user = query.user()
   if (user === undefined) throw invalid("user", "is required")
@@ -103,6 +105,7 @@ export const activity = (query: DataQuery, call: Call): Page => {
     direction: query.choice("sort_direction", ["ASC", "DESC"]) ?? "DESC",
     keepsAction: (action) =>
       (types?.includes(action.type) ?? action.type !== "TIP") &&
+      isIndexed(call, action) &&
       !hidden.includes(action.type) &&
       (side === undefined || action.side === side) &&
       (inMarket === undefined || (action.market !== null && inMarket(action.market)))
@@ -133,6 +136,7 @@ export const trades = (query: DataQuery, call: Call): Page => {
     direction: "DESC",
     keepsAction: (action) =>
       action.type === "TRADE" &&
+      isIndexed(call, action) &&
       (action.taker || !takerOnly) &&
       (side === undefined || action.side === side) &&
       (inMarket === undefined || (action.market !== null && inMarket(action.market))),

@@ -30,6 +30,8 @@ interface Window {
   /** Exclusive. */
   readonly to: Millis
   readonly bucket: number
+  /** A width that was asked for is never widened, so times that no longer keep it have no points. */
+  readonly isExact: boolean
   readonly onlyLast: boolean
 }
 
@@ -40,13 +42,14 @@ const readWindow = (query: DataQuery, now: Millis): Window => {
     throw invalid("interval", "or 'start' or 'as_of' is required, and only one of them")
   }
   const finest = interval === undefined ? MINUTE : INTERVALS[interval].finest
-  const bucket = (query.integer("bucket_seconds", finest / SECOND, DAY / SECOND) ?? 0) * SECOND || finest
-  if (interval) return { from: now - INTERVALS[interval].length, to: now + 1, bucket, onlyLast: false }
-  if (asOf) return { from: asOf - DAY, to: asOf + 1, bucket, onlyLast: true }
+  const asked = query.integer("bucket_seconds", finest / SECOND, DAY / SECOND)
+  const width = { bucket: asked ? asked * SECOND : finest, isExact: Boolean(asked) }
+  if (interval) return { from: now - INTERVALS[interval].length, to: now + 1, ...width, onlyLast: false }
+  if (asOf) return { from: asOf - DAY, to: asOf + 1, ...width, onlyLast: true }
   const [from, to] = [start ?? now, end ?? now]
   if (to - from > LONGEST_WINDOW) throw invalid("start", "may be at most 15 days before 'end'")
   if (end && to <= from) throw invalid("end", "must be after 'start'")
-  return { from, to: end ?? now + 1, bucket, onlyLast: false }
+  return { from, to: end ?? now + 1, ...width, onlyLast: false }
 }
 
 /** A bucket is named by its start and holds the price at its end, so reading it as the start's price sees ahead. */
@@ -55,10 +58,12 @@ function* buckets(market: VenueMarket, slot: Slot, window: Window, now: Millis):
   const opened = market.startsAt ?? firstFill?.at ?? now
   const lastTraded = Math.min(now, (market.closing?.at ?? Number.POSITIVE_INFINITY) - 1)
   for (let reached = Math.max(window.from, opened - window.bucket - 3 * HOUR); ; ) {
-    const resolutionMs = Math.max(window.bucket, finestKept(now - reached))
-    const at = Math.ceil(reached / resolutionMs) * resolutionMs
+    const kept = finestKept(now - reached)
+    const resolutionMs = window.isExact ? window.bucket : Math.max(window.bucket, kept)
+    const at = Math.floor(reached / resolutionMs) * resolutionMs
     if (at >= window.to || at > lastTraded) return
     reached = at + resolutionMs
+    if (resolutionMs < kept) continue
     const end = Math.min(reached - 1, lastTraded)
     // A recorded fill is not carried forward, or a wallet's own price would seem to have lasted.
     const isSeen = market.path !== null || (market.fills.latest(end)?.at ?? Number.NEGATIVE_INFINITY) >= at
@@ -70,7 +75,8 @@ function* buckets(market: VenueMarket, slot: Slot, window: Window, now: Millis):
 const series = (market: VenueMarket, slot: Slot, window: Window, now: Millis): ReadonlyArray<PricePoint> => {
   const points = [...buckets(market, slot, window, now)]
   const closing = closingAt(market, now)
-  if (closing?.payouts && closing.at < window.to && (window.onlyLast || closing.at >= window.from)) {
+  const isKept = !window.isExact || window.bucket >= finestKept(now - (closing?.at ?? now))
+  if (closing?.payouts && isKept && closing.at < window.to && (window.onlyLast || closing.at >= window.from)) {
     points.push({ at: closing.at, resolutionMs: 0, price: closing.payouts[slot] })
   }
   return window.onlyLast ? points.slice(-1) : points

@@ -4,11 +4,10 @@ import { type Millis, SECOND, toIso } from "../../domain/time.ts"
 import { SLOTS } from "../holdings.ts"
 import type { Call } from "../http/exchange.ts"
 import { digest } from "../invented-ids.ts"
+import { blockAt } from "../live/chain.ts"
 import type { VenueMarket } from "../model.ts"
 import { chainIndex, closingAt, payoutAt, slotOfToken } from "../prices.ts"
 import { type DataQuery, invalid } from "./data-query.ts"
-
-const BLOCK_MS = 2 * SECOND
 
 export const negRiskId = (market: VenueMarket): string | null =>
   market.negRisk ? `0x${digest(market.eventSlug).slice(0, 62)}00` : null
@@ -56,7 +55,7 @@ export const tokens = (query: DataQuery, { world, indexedTo }: Call): object => 
 
 export const status = (_: DataQuery, { now, indexedTo }: Call): object => {
   const lag = Math.ceil((now - indexedTo) / SECOND)
-  const block = Math.floor(indexedTo / BLOCK_MS)
+  const block = blockAt(indexedTo)
   return {
     data: {
       age_seconds: 0,
