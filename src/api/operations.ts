@@ -1,3 +1,4 @@
+import { briefingOperations } from "./operations/briefings.ts"
 import { clusterOperations } from "./operations/clusters.ts"
 import { exportRows } from "./operations/export.ts"
 import { importFiles } from "./operations/import.ts"
@@ -28,6 +29,7 @@ export const OPERATIONS = {
   replay,
   report,
   export: exportRows,
+  ...briefingOperations,
   ...clusterOperations,
   ...webhookOperations,
   ...operatingOperations

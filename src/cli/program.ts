@@ -52,6 +52,13 @@ const addOperating = (program: Command): void => {
     "db restore spyhop.backup.gz",
     async () => (await operate()).restore
   )
+  define(
+    program,
+    "mcp",
+    "Give an AI assistant read-only tools, over stdio",
+    "mcp",
+    async () => (await import("./mcp/server.ts")).mcp
+  )
 }
 
 export const createProgram = (): Command => {
