@@ -197,13 +197,15 @@ const connect = (
     if (subscribe !== null) {
       const takePushed = Effect.flatMap(Queue.takeBetween(pushed, 1, 1_000), (logs) => take(Chunk.toArray(logs), -1))
       yield* session.fork(Effect.forever(Effect.mapError(takePushed, asDropped)))
-      yield* subscribe("newHeads")
+      yield* Effect.mapError(subscribe("newHeads"), asDropped)
       // Subscribing comes first, so that no block falls between the read and the subscription.
       yield* followList(session, wallets, (all) =>
         Effect.forEach(Arrays.chunksOf(all, progress.filterSize), (some) => subscribe("logs", logFilter(some))).pipe(
-          Effect.tapError(() =>
-            Effect.sync(() => (progress.filterSize = Math.max(SMALLEST_FILTER, progress.filterSize / 2)))
-          )
+          Effect.mapError((fault) => {
+            const isTooLarge = fault._tag === "Refused" && fault.about === "filter"
+            if (isTooLarge && progress.filterSize > SMALLEST_FILTER) progress.filterSize /= 2
+            return asDropped(fault)
+          })
         )
       )
     }

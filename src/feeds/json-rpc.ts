@@ -21,7 +21,9 @@ export class Refused extends Data.TaggedError("Refused")<{
 export interface Rpc {
   readonly call: (method: string, ...params: ReadonlyArray<unknown>) => Effect.Effect<unknown, Dropped | Refused>
   /** Null over HTTP. The subscription ends with the scope. */
-  readonly subscribe: ((...params: ReadonlyArray<unknown>) => Effect.Effect<unknown, Dropped, Scope.Scope>) | null
+  readonly subscribe:
+    | ((...params: ReadonlyArray<unknown>) => Effect.Effect<unknown, Dropped | Refused, Scope.Scope>)
+    | null
 }
 
 const LARGEST_REPLY = 16 * MEGABYTE
@@ -103,7 +105,6 @@ const overSocket = (session: Session, onNotice: (result: unknown) => void): Effe
       }).pipe(answeredInTime(method))
     const subscribe: Rpc["subscribe"] = (...params) =>
       call("eth_subscribe", ...params).pipe(
-        Effect.mapError(asDropped),
         Effect.tap((name) => Effect.addFinalizer(() => Effect.sync(() => send(++lastId, "eth_unsubscribe", [name]))))
       )
     return { call, subscribe }

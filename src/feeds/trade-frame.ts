@@ -84,8 +84,27 @@ const parse = (text: string): unknown => {
   }
 }
 
+const TRADES = /"type":"trades"/
+const OWNER = /"proxyWallet":"(0x[0-9a-fA-F]{40})"/
+const SIZE = /"size":([\d.]+)[,}]/
+const PRICE = /"price":([\d.]+)[,}]/
+const ONE_STRANGER: Frame = { rows: 1, junk: 0, watched: [], large: [] }
+
+/**
+ * Nearly every frame is one stranger's small trade, which shows without parsing it. Quotes inside JSON text are
+ * escaped, so a name or title cannot pass for a key. A frame that is laid out in any other way is parsed.
+ */
+const isStrangersSmallTrade = (text: string, isWatched: (wallet: Address) => boolean): boolean => {
+  if (text[0] !== "{" || !text.endsWith("}") || !TRADES.test(text)) return false
+  const owner = OWNER.exec(text)?.[1]
+  if (owner === undefined || isWatched(owner.toLowerCase() as Address)) return false
+  const size = Number(SIZE.exec(text)?.[1])
+  return size < LARGE_BUY_DOLLARS || size * Number(PRICE.exec(text)?.[1]) < LARGE_BUY_DOLLARS
+}
+
 /** Runs on every trade at Polymarket, so only a watched wallet's row meets the schema. */
 export const readFrame = (text: string, isWatched: (wallet: Address) => boolean): Frame => {
+  if (isStrangersSmallTrade(text, isWatched)) return ONE_STRANGER
   const frame = { rows: 0, junk: 0, watched: [] as Array<FrameTrade>, large: [] as Array<LargeBuy> }
   // The greeting is an empty frame.
   if (text === "" || text === "PONG") return frame
