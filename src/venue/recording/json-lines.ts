@@ -6,6 +6,8 @@ import { Either, ParseResult, Schema } from "effect"
 import { Failure } from "../../domain/failure.ts"
 
 const GZIP_MAGIC = 0x1f8b
+/** Each chunk is a trip to the thread pool, which is slow on a busy machine. */
+const CHUNK_BYTES = 2 ** 20
 
 const openText = async (path: string): Promise<Readable> => {
   const file = await open(path)
@@ -13,9 +15,11 @@ const openText = async (path: string): Promise<Readable> => {
     await file.close()
     throw error
   })
-  const bytes = file.createReadStream({ start: 0 })
+  const bytes = file.createReadStream({ start: 0, highWaterMark: CHUNK_BYTES })
   // A failed pipeline destroys its last stream, which is where the reader hears of it.
-  return buffer.readUInt16BE() === GZIP_MAGIC ? pipeline(bytes, createGunzip(), () => {}) : bytes
+  return buffer.readUInt16BE() === GZIP_MAGIC
+    ? pipeline(bytes, createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
+    : bytes
 }
 
 /** Calls `take` for each line of a plain or gzipped file. One bad line fails the read: a stand-in must not drop rows. */
