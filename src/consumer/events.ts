@@ -107,7 +107,7 @@ export interface AccountSummary {
   cash: Amount
   realised: Amount
   fees: Amount
-  dayPnl: Amount
+  dayPnl: Amount | null
   openTrades: number
 }
 
@@ -161,6 +161,16 @@ export type SpyhopEvent<Type extends EventType = EventType> = {
   }
 }[Type]
 
+/** What `spyhop webhook test` sends. It is never stored or streamed. */
+export interface TestEvent {
+  id: string
+  seq: 0
+  type: "webhook.test"
+  at: Instant
+  simulated: true
+  data: { message: string }
+}
+
 /** Whether it is too late to act on a fired signal. No other event expires, and an unreadable expiry has passed. */
-export const isExpired = (event: SpyhopEvent, now: number = Date.now()): boolean =>
+export const isExpired = (event: SpyhopEvent | TestEvent, now: number = Date.now()): boolean =>
   event.type === "signal.fired" && !(now <= Date.parse(event.data.expiresAt))

@@ -1,5 +1,5 @@
 import { Webhook } from "standardwebhooks"
-import type { SpyhopEvent } from "./events.ts"
+import type { SpyhopEvent, TestEvent } from "./events.ts"
 
 /** The request is not a fresh one from Spyhop. Answer it with 400 and act on nothing in it. */
 export class VerificationError extends Error {
@@ -10,7 +10,7 @@ export class VerificationError extends Error {
 export type RequestHeaders =
   Readonly<Record<string, string | ReadonlyArray<string> | undefined>> | Iterable<readonly [string, string]>
 
-export type Verifier = (body: string | Uint8Array, headers: RequestHeaders) => SpyhopEvent
+export type Verifier = (body: string | Uint8Array, headers: RequestHeaders) => SpyhopEvent | TestEvent
 
 const keyOf = (secret: string): Webhook => {
   try {

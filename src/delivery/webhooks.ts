@@ -4,6 +4,7 @@ import type { Dispatcher } from "undici"
 import type { PublishedEvent } from "../domain/events.ts"
 import { type Attempt, pruneAttempts, recordAttempt } from "../store/webhook-attempts.ts"
 import { type Endpoint, enabledWebhookIds, skipEventsThrough, webhookBacklog } from "../store/webhooks.ts"
+import { countAttempt } from "./attempt-metrics.ts"
 import { audienceOf, isMeantFor, noteSending } from "./audience.ts"
 import { LONGEST_RETRY_AFTER_MS } from "./retry-delay.ts"
 import { untilStored } from "./until-stored.ts"
@@ -50,7 +51,7 @@ const sendBatch = (
       skipped = (yield* untilStored(isMeantFor(audience, event))) ? null : event.seq
       if (skipped !== null) continue
       yield* untilStored(noteSending(audience, event))
-      const attempt = yield* attemptEvent(dispatcher, endpoint, event, options)
+      const attempt = yield* Effect.tap(attemptEvent(dispatcher, endpoint, event, options), countAttempt)
       if (!(yield* untilStored(recordAttempt(endpoint, attempt)))) return
       yield* logChange(endpoint, attempt)
       if (attempt.outcome !== "delivered" || endpoint.failures > 0) return

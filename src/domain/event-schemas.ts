@@ -182,7 +182,7 @@ export const EVENT_SCHEMAS = {
         cash: Amount,
         realised: Amount,
         fees: Amount,
-        dayPnl: Amount,
+        dayPnl: NullOr(Amount),
         openTrades: Schema.Int
       })
     )
@@ -193,6 +193,15 @@ export const AnyEvent = Schema.Union(...EVENT_TYPES.map((type) => EVENT_SCHEMAS[
   identifier: "Event",
   description: "The same on every channel"
 })
+
+const TestEvent = Struct({
+  id: Text,
+  seq: Literal(0),
+  type: Literal("webhook.test"),
+  at: Instant,
+  simulated: Literal(true),
+  data: Struct({ message: Text })
+}).annotations({ title: "webhook.test", description: "Sent by `spyhop webhook test`, and never stored" })
 
 /** Other fields are allowed, since later versions add some. */
 const jsonSchemaOf = ({ ast }: Schema.Schema.Any): object => {
@@ -205,8 +214,11 @@ const jsonSchemaOf = ({ ast }: Schema.Schema.Any): object => {
   return { $schema: "https://json-schema.org/draft/2020-12/schema", ...root, $defs: definitions }
 }
 
-/** A document for each type, and `event` for any of them. */
+/** A document for each type, and `event` for any stored one. */
 export const eventJsonSchemas = (): Readonly<Record<string, object>> =>
   Object.fromEntries(
-    Object.entries({ ...EVENT_SCHEMAS, event: AnyEvent }).map(([name, schema]) => [name, jsonSchemaOf(schema)])
+    Object.entries({ ...EVENT_SCHEMAS, "webhook.test": TestEvent, event: AnyEvent }).map(([name, schema]) => [
+      name,
+      jsonSchemaOf(schema)
+    ])
   )

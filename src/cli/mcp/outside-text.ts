@@ -32,9 +32,9 @@ const OWN_WORDS: ReadonlySet<string> = new Set([
 const WORDLESS = /^(-?\d+(\.\d+)?|0x[\da-f]+|sig_[\da-f]+|\d{4}-\d\d-\d\dT[\d:.]+Z)$/
 
 /** Invisible characters go too: a model reads them, and its user cannot. */
-export const untrusted = (text: string): { readonly untrusted: string } => {
+export const untrusted = (text: string, longest = LONGEST_TEXT): { readonly untrusted: string } => {
   const letters = [...printable(text).replace(/\p{Default_Ignorable_Code_Point}/gu, "")]
-  return { untrusted: letters.slice(0, LONGEST_TEXT).join("") + (letters.length > LONGEST_TEXT ? "…" : "") }
+  return { untrusted: letters.slice(0, longest).join("") + (letters.length > longest ? "…" : "") }
 }
 
 /** Anyone can name a wallet or word a market, and could address the assistant that reads it. */
