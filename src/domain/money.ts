@@ -11,8 +11,13 @@ export const DUST: Micros = 10_000n
 
 const DECIMAL = /^([+-]?)(\d{0,30})(?:\.(\d{0,60}))?(?:[eE]([+-]?\d{1,3}))?$/
 
-/** Reads the decimal digits, never a scaled float, and rounds half away from zero at the sixth place. */
+/** Reads the decimal digits exactly, and rounds half away from zero at the sixth place. */
 export const parseMicros = (value: string | number): Micros | undefined => {
+  if (typeof value === "number" && Math.abs(value) < 1e9) {
+    // With 15 digits or fewer, a number that survives the round trip has exactly these decimals. Most amounts do.
+    const scaled = Math.round(value * 1e6)
+    if (scaled / 1e6 === value) return BigInt(scaled)
+  }
   const match = DECIMAL.exec(String(value))
   if (match === null) return undefined
   const [, sign, whole = "", fraction = "", exponent = "0"] = match

@@ -76,7 +76,8 @@ export const createLedger = (marketOf: MarketLookup): Ledger => {
   }
 
   const statement = (asOf: Millis): Statement => {
-    const booked = [...accounts.values()].flatMap((account) => positionsOf(account, asOf))
+    const booked: Array<Position> = []
+    for (const account of accounts.values()) booked.push(...positionsOf(account, asOf))
     const all = applyConversions(booked, conversions)
     const positions = all.filter((position) => !position.unexplained)
     const unexplained = all.filter((position) => position.unexplained)

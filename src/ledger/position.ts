@@ -14,7 +14,7 @@ export interface Position extends Readonly<Stretch> {
   readonly market: Market
   readonly held: readonly [Micros, Micros]
   readonly settlement: Settlement | null
-  /** Its market has closed, but nobody told us who won. */
+  /** Its market has closed, or may have, and nobody told us who won. */
   readonly resultUnknown: boolean
   /** It gave up shares that it was never seen to get, so its profit cannot be known. */
   readonly unexplained: boolean
@@ -47,6 +47,9 @@ export const positionsOf = (account: MarketAccount, asOf: Millis): ReadonlyArray
       const { market } = account
       const held = stretch.flatAt === null ? ([account.held[0], account.held[1]] as const) : NOTHING
       const settlement = settle(stretch, held, market, asOf)
-      const resultUnknown = settlement === null && isClosedAsOf(market, asOf)
-      return { ...stretch, market, held, settlement, resultUnknown, unexplained: stretch.firstShortAt !== null }
+      // A market that nobody has described may have closed long ago, and its losers would pass for open bets.
+      const resultUnknown = settlement === null && (!market.described || isClosedAsOf(market, asOf))
+      const unexplained = stretch.firstShortAt !== null
+      // A spread with further keys is several times slower, and a backtest makes millions of these.
+      return Object.assign({ market, held, settlement, resultUnknown, unexplained }, stretch)
     })
