@@ -1,5 +1,5 @@
 import type { Settings } from "../domain/settings.ts"
-import { HOUR, MINUTE } from "../domain/time.ts"
+import { DAY_ENDS_AT_MS, MINUTE } from "../domain/time.ts"
 import { endDay, expireCandidates, markPositions, refreshWatchedMarkets } from "./market-duties.ts"
 import { makePoll } from "./polling.ts"
 import { samplePrices } from "./price-samples.ts"
@@ -33,7 +33,7 @@ export const jobsFor = ({ jobs, discovery }: Settings): ReadonlyArray<Job> => {
     {
       name: "summary",
       aim: "sum up the day",
-      nextAfter: dailyAt(23 * HOUR + 55 * MINUTE),
+      nextAfter: dailyAt(DAY_ENDS_AT_MS),
       start: "resume_or_wait",
       run: endDay
     }

@@ -10,6 +10,9 @@ export const MONTH = 30 * DAY
 export const toIso = (at: Millis): string => new Date(at).toISOString()
 export const toIsoOrNull = (at: Millis | null): string | null => (at === null ? null : toIso(at))
 
+/** When the daily snapshot and summary are taken: 23:55 UTC. */
+export const DAY_ENDS_AT_MS = DAY - 5 * MINUTE
+
 export const startOfDay = (at: Millis): Millis => Math.floor(at / DAY) * DAY
 
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?\s?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/i

@@ -1,4 +1,4 @@
-import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import { type Address, type ConditionId, compareText, type TokenId } from "../domain/ids.ts"
 import { isClosedAsOf } from "../domain/market.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
@@ -55,5 +55,6 @@ export const tokensToMark = (state: EngineState, now: Millis): ReadonlyMap<Token
     const market = state.watches.get(signal.conditionId)?.market
     if (market && !isClosedAsOf(market, now) && needsMark(state, signal)) tokens.set(signal.tokenId, signal.conditionId)
   }
-  return tokens
+  // A state loaded from the store has another order than the one that was saved.
+  return new Map([...tokens].sort(([a], [b]) => compareText(a, b)))
 }

@@ -2,10 +2,12 @@ import { Schema } from "effect"
 import { Level } from "../domain/book.ts"
 import { Address, type ConditionId, TokenId } from "../domain/ids.ts"
 import { Market } from "../domain/market.ts"
+import { Decimal } from "../domain/money.ts"
 import { Account } from "./account.ts"
 import { Exposure } from "./flow.ts"
 import { Member } from "./roster.ts"
 import { Signal } from "./signal.ts"
+import { Fill } from "./tape.ts"
 
 const { NullOr } = Schema
 
@@ -42,6 +44,15 @@ const Spent = Schema.Struct({
 })
 export type Spent = typeof Spent.Type
 
+/** A whale's entry or exit, as it is announced. */
+const Move = Schema.Struct({
+  fill: Fill,
+  tokenId: TokenId,
+  /** Null for an entry. */
+  exit: NullOr(Schema.Struct({ remaining: Decimal, soldShare: Decimal }))
+})
+export type Move = typeof Move.Type
+
 /** A market in which a watched wallet holds or trades, or a signal lives. */
 const Watch = Schema.Struct({
   /** Null until it has been looked up. */
@@ -54,6 +65,8 @@ const Watch = Schema.Struct({
   /** By strategy, token and wallet: `vote`, or the code of the last refusal that was reported. */
   ballots: Schema.Record({ key: Schema.String, value: Schema.String }),
   taken: Schema.Array(Taken),
+  /** Moves that wait for the market to be looked up, so that their events can name it. */
+  unannounced: Schema.Array(Move),
   /** When time alone will next change something here. */
   dueAt: NullOr(Schema.Number),
   /** Whether something here waits for a better price or an answer. */
@@ -69,6 +82,7 @@ export const NEW_WATCH: Watch = {
   spent: [],
   ballots: {},
   taken: [],
+  unannounced: [],
   dueAt: null,
   retrying: false
 }

@@ -1,5 +1,5 @@
 import { strategyId } from "../domain/strategy.ts"
-import { startOfDay, toIso } from "../domain/time.ts"
+import { DAY_ENDS_AT_MS, startOfDay, toIso } from "../domain/time.ts"
 import { equityOf, openAccount, rolledTo } from "./account.ts"
 import { expireCandidate } from "./candidates.ts"
 import { updateAccount } from "./desk.ts"
@@ -11,6 +11,7 @@ import { forgetOldTrading, reviewMarket } from "./review.ts"
 import { haltOf } from "./risk.ts"
 import { accountIdOf } from "./signal.ts"
 import type { EngineState, Watch } from "./state.ts"
+import { announceWaitingMoves } from "./whale-moves.ts"
 
 const isStirring = (watch: Watch): boolean => watch.dueAt !== null || watch.signals.length > 0
 
@@ -46,6 +47,7 @@ const onMarkets = (draft: Draft, { markets }: InputOf<"MarketsSeen">): void => {
   for (const market of markets) {
     if (draft.get("watches", market.conditionId) === undefined) continue
     draft.updateWatch(market.conditionId, { market })
+    announceWaitingMoves(draft, market.conditionId)
     reviewMarket(draft, market.conditionId, false)
   }
 }
@@ -60,9 +62,11 @@ const onResumed = (draft: Draft): void => {
   reviewAll(draft, false)
 }
 
+/** A summary that is made up after a restart is of the day that ended, not of the one that has just begun. */
 const onDayEnded = (draft: Draft): void => {
+  const date = startOfDay(draft.now - DAY_ENDS_AT_MS)
   const strategies = draft.desk.active.map((id) => {
-    const account = rolledTo(draft.account(id), draft.now)
+    const account = rolledTo(draft.account(id), date + DAY_ENDS_AT_MS)
     const { strategy, cash, realised, fees, holdings, day } = account
     const equity = equityOf(account)
     const { name, version, control } = strategy
@@ -74,11 +78,11 @@ const onDayEnded = (draft: Draft): void => {
       cash,
       realised,
       fees,
-      dayPnl: equity - day.equity,
+      dayPnl: day.startAt === date ? equity - day.equity : null,
       openTrades: holdings.length
     }
   })
-  draft.emit("summary.daily", { date: toIso(startOfDay(draft.now)).slice(0, 10), strategies })
+  draft.emit("summary.daily", { date: toIso(date).slice(0, 10), strategies })
 }
 
 const handle = (draft: Draft, input: Input): void => {

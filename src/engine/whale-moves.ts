@@ -1,12 +1,13 @@
-import type { TokenId } from "../domain/ids.ts"
+import type { ConditionId } from "../domain/ids.ts"
 import { outcomeLabel } from "../domain/market.ts"
-import { DUST, type Micros, over } from "../domain/money.ts"
+import { DUST, over } from "../domain/money.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
 import type { Draft } from "./draft.ts"
 import { marketData } from "./event-data.ts"
 import { type Exposure, flowOf, NO_FLOW, sharesHeld, withFlow } from "./flow.ts"
 import { isWhale } from "./roster.ts"
+import type { Move } from "./state.ts"
 import { type Fill, fillPrice } from "./tape.ts"
 
 const isWorthReporting = (draft: Draft, { wallet, conditionId }: Fill): boolean => {
@@ -24,22 +25,33 @@ const isWorthReporting = (draft: Draft, { wallet, conditionId }: Fill): boolean 
 
 const startsEntry = (previous: Millis | null, at: Millis): boolean => previous === null || at - previous > ENTRY_GAP_MS
 
-const moveData = (draft: Draft, fill: Fill, tokenId: TokenId, shares: Micros, value: Micros) => {
-  const { market } = draft.watch(fill.conditionId)
-  return {
+const announce = (draft: Draft, move: Move): void => {
+  const { fill, tokenId, exit } = move
+  const { market, unannounced } = draft.watch(fill.conditionId)
+  if (market === null) {
+    draft.updateWatch(fill.conditionId, { unannounced: [...unannounced, move] })
+    return
+  }
+  draft.emit(exit === null ? "whale.entered" : "whale.exited", {
     wallet: fill.wallet,
     label: draft.get("roster", fill.wallet)?.label ?? null,
-    ...(market === null
-      ? { conditionId: fill.conditionId, title: null, url: null, category: null }
-      : marketData(market)),
+    ...marketData(market),
     tokenId,
-    outcome: market && outcomeLabel(market, tokenId),
-    shares,
-    price: fillPrice({ value, shares }),
-    value,
+    outcome: outcomeLabel(market, tokenId),
+    shares: fill.shares,
+    price: fillPrice(fill),
+    value: fill.value,
     tx: fill.tx,
-    filledAt: toIso(fill.at)
-  }
+    filledAt: toIso(fill.at),
+    ...exit
+  })
+}
+
+/** For a market that has just been looked up. */
+export const announceWaitingMoves = (draft: Draft, conditionId: ConditionId): void => {
+  const { unannounced } = draft.watch(conditionId)
+  if (unannounced.length > 0) draft.updateWatch(conditionId, { unannounced: [] })
+  for (const move of unannounced) announce(draft, move)
 }
 
 /**
@@ -51,8 +63,7 @@ export const reportMove = (draft: Draft, fill: Fill, before: Exposure, after: Ex
   if (tokenId === null || fill.shares <= 0n || !isWorthReporting(draft, fill)) return after
   const [earlier, flow] = [flowOf(before, tokenId), flowOf(after, tokenId)]
   if (fill.side === "BUY") {
-    if (startsEntry(earlier.lastBuy?.at ?? null, fill.at))
-      draft.emit("whale.entered", moveData(draft, fill, tokenId, fill.shares, fill.value))
+    if (startsEntry(earlier.lastBuy?.at ?? null, fill.at)) announce(draft, { fill, tokenId, exit: null })
     return after
   }
   const unreported = { shares: flow.unreported.shares + fill.shares, value: flow.unreported.value + fill.value }
@@ -62,10 +73,6 @@ export const reportMove = (draft: Draft, fill: Fill, before: Exposure, after: Ex
   if (!startsEntry(earlier.lastSaleAt, fill.at) && !isLargeStep)
     return withFlow(after, tokenId, { ...flow, unreported })
   const soldShare = over(unreported.shares, unreported.shares + remaining)
-  draft.emit("whale.exited", {
-    ...moveData(draft, fill, tokenId, unreported.shares, unreported.value),
-    remaining,
-    soldShare
-  })
+  announce(draft, { fill: { ...fill, ...unreported }, tokenId, exit: { remaining, soldShare } })
   return withFlow(after, tokenId, { ...flow, unreported: NO_FLOW.unreported })
 }

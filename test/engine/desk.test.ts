@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest"
 import { CATEGORIES } from "../../src/domain/category.ts"
 import { PRESET_NAMES } from "../../src/domain/strategy.ts"
-import { DAY, HOUR, MINUTE } from "../../src/domain/time.ts"
+import { DAY, DAY_ENDS_AT_MS, HOUR, MINUTE } from "../../src/domain/time.ts"
 import { address, market, member, NO, Story } from "../support/story.ts"
 
 const manyMarkets = (facts = () => ({})) =>
@@ -98,7 +98,13 @@ describe("loss limits", () => {
   })
 
   it("are summed up with each day's result", () => {
-    const story = lose(begin(), 1).feed({ _tag: "DayEnded" }).wait(DAY).feed({ _tag: "DayEnded" })
+    const story = lose(begin(), 1)
+    // The second summary is made up the morning after its day.
+    story
+      .wait(DAY_ENDS_AT_MS - (story.now % DAY))
+      .feed({ _tag: "DayEnded" })
+      .wait(DAY + 9 * HOUR)
+      .feed({ _tag: "DayEnded" })
     expect(story.told("summary.daily")).toMatchObject([
       { date: "2026-06-01", strategies: [{ name: "consensus", equity: "1900", dayPnl: "-100", openTrades: 0 }] },
       { date: "2026-06-02", strategies: [{ realised: "-100", dayPnl: "0" }] }
