@@ -64,9 +64,7 @@ const walletLosses = ({ misses }: WalletTally, byScore: boolean): ReadonlyArray<
   if (misses === null) return [{ code: "unscored", label: "not scored yet", count: 1 }]
   if (!byScore || misses.length === 0)
     return [{ code: "not_in_pool", label: "not among this strategy's voters", count: 1 }]
-  // Only a wallet that passes every other check is priced, so for the rest followability is no reason.
-  const reasons = misses.length > 1 ? misses.filter((code) => code !== "followability") : misses
-  return reasons.map((code) => ({ code, label: CHECK_LABELS[code], count: 1 }))
+  return misses.map((code) => ({ code, label: CHECK_LABELS[code], count: 1 }))
 }
 
 /** How many got to each stage, so that silence is always explained. A vote is one wallet on one token. */

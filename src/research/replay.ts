@@ -1,6 +1,6 @@
+import type { Book } from "../domain/book.ts"
 import type { Address, ConditionId } from "../domain/ids.ts"
 import { type Market, unknownMarket } from "../domain/market.ts"
-import { ONE, priceOf } from "../domain/money.ts"
 import type { Settings } from "../domain/settings.ts"
 import { DAY, startOfDay, toIso } from "../domain/time.ts"
 import { identify } from "../engine/draft.ts"
@@ -9,7 +9,7 @@ import type { Member } from "../engine/roster.ts"
 import { hasFired, hasTraded } from "../engine/signal.ts"
 import { applyChanges, type EngineState, emptyState } from "../engine/state.ts"
 import { step } from "../engine/step.ts"
-import type { Fill } from "../engine/tape.ts"
+import { type Fill, fillPrice } from "../engine/tape.ts"
 import { Agenda } from "./agenda.ts"
 import type { RosterAt } from "./backtest.ts"
 import { printsOfRow } from "./past-prices.ts"
@@ -105,9 +105,7 @@ export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Setting
   // A market's description arrives just after its first fill, and the engine needs it no later this time.
   for (const market of firstSeen) markets.set(market.conditionId, market)
   const marketOf = (id: ConditionId): Market => markets.get(id) ?? { ...unknownMarket(id), category: "other" }
-  const books = journal.flatMap(({ input }) =>
-    input._tag === "BookSeen" && input.askedAt !== null ? (input.book ?? []) : []
-  )
+  const books = booksIn(journal)
   let events = 0
   const desk = new SimulatedDesk(agenda, {
     settings,
@@ -119,14 +117,18 @@ export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Setting
 
   const seeFill = ({ side, value, shares, ...fill }: Fill): void => {
     if (shares <= 0n) return
-    const row = { ...fill, kind: side, outcomeIndex: null, shares, cash: value, price: priceOf(value, shares) % ONE }
+    const row = { ...fill, kind: side, outcomeIndex: null, shares, cash: value, price: fillPrice({ value, shares }) }
     for (const print of printsOfRow(row, marketOf)) desk.seePrice(print, fill.conditionId)
   }
   const take = ({ input }: SeenInput): void => {
     if (input._tag === "StrategiesSet" || input._tag === "DayEnded") return
     if (input._tag === "MarketsSeen") for (const market of input.markets) markets.set(market.conditionId, market)
     if (input._tag === "FillsSeen" || input._tag === "WalletLoaded") input.fills.forEach(seeFill)
-    desk.feed(input._tag === "BookSeen" ? { ...input, askedAt: null } : input)
+    if (input._tag !== "BookSeen" || input.askedAt === null) desk.feed(input)
+    else if (input.book !== null) {
+      const { book, conditionId } = input
+      agenda.schedule(agenda.now, "book", () => desk.seeBook(book, conditionId))
+    }
   }
 
   desk.feed({ _tag: "StrategiesSet", strategies: settings.strategies })
@@ -158,3 +160,7 @@ export const rostersIn = (journal: ReadonlyArray<SeenInput>): ReadonlyArray<Rost
     return { at: seenAt, roster: [...members.values()] }
   })
 }
+
+/** The books that were read to price an order. Those read for a mark keep only their best prices, and cannot. */
+export const booksIn = (journal: ReadonlyArray<SeenInput>): ReadonlyArray<Book> =>
+  journal.flatMap(({ input }) => (input._tag === "BookSeen" && input.askedAt !== null ? (input.book ?? []) : []))

@@ -79,6 +79,10 @@ const lesserStatus = (
   return tooNew || performance.pnl >= scoring.watchPnl ? "WATCH" : "REJECT"
 }
 
+/** Only a wallet that passes every other check is priced, so for the rest an unknown followability is no reason. */
+const withoutUnpriced = (misses: ReadonlyArray<Check>): ReadonlyArray<Check> =>
+  misses.length > 1 ? misses.filter(({ name, outcome }) => name !== "followability" || outcome !== "unknown") : misses
+
 const scoreCategory = (
   measured: CategoryMeasures,
   prices: PriceLookup,
@@ -134,7 +138,7 @@ export const scoreOf = (
     },
     checks,
     categories,
-    reasons: missed([...checks, ...(categories[0]?.checks ?? [noBets])]),
+    reasons: withoutUnpriced(missed([...checks, ...(categories[0]?.checks ?? [noBets])])),
     unknown: passed.length > 0 ? [...new Set(unknown.map(({ name }) => name))] : []
   }
 }

@@ -1,6 +1,5 @@
 import { Either, Schema } from "effect"
 import type { HistoryExtent } from "../domain/activity.ts"
-import type { Book } from "../domain/book.ts"
 import type { Address } from "../domain/ids.ts"
 import { lookupIn, type Market } from "../domain/market.ts"
 import type { Micros } from "../domain/money.ts"
@@ -13,7 +12,7 @@ import { statementOf } from "../ledger/ledger.ts"
 import { costAtRisk, type Position } from "../ledger/position.ts"
 import type { RosterAt } from "../research/backtest.ts"
 import type { History } from "../research/history.ts"
-import { type Replay, replayExactly, replayUnder, rostersIn } from "../research/replay.ts"
+import { booksIn, type Replay, replayExactly, replayUnder, rostersIn } from "../research/replay.ts"
 import { type Study, type StudyRequest, studyOf } from "../research/study.ts"
 import { type CategoryRules, createCategorizer } from "../scoring/categories.ts"
 import { type Link, linksOf, type Move } from "../scoring/links.ts"
@@ -120,9 +119,7 @@ interface StudyTask extends Packed, Pick<History, "wallets" | "prices" | "overri
 const study = (task: StudyTask, onProgress: OnProgress): Study | string => {
   const { wallets, prices, overrides } = task
   const journal = unpackJournal(task.journal)
-  const books = journal.flatMap(({ input }): Book | [] =>
-    input._tag === "BookSeen" && input.askedAt !== null ? (input.book ?? []) : []
-  )
+  const books = booksIn(journal)
   const history = { wallets, prices, overrides, books, rows: unpackRows(task.packed), markets: marketsIn(task) }
   const rosters = task.rosters === "journal" ? rostersIn(journal) : (task.rosters ?? undefined)
   return Either.merge(studyOf(history, { ...task.request, rosters }, onProgress))

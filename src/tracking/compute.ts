@@ -32,7 +32,8 @@ const startThread: Effect.Effect<Run, never, Scope.Scope> = Effect.gen(function*
   yield* Effect.addFinalizer(() => Effect.promise(async () => void (await worker?.terminate())))
 
   const start = (): Worker =>
-    new Worker(packageFile("dist/compute.worker.js"))
+    // A backtest makes short-lived objects by the million, and a larger nursery saves much of the collector's time.
+    new Worker(packageFile("dist/compute.worker.js"), { resourceLimits: { maxYoungGenerationSizeMb: 96 } })
       .on("message", (message: FromWorker) => {
         const waiter = waiters.get(message.id)
         if (!("result" in message)) return waiter?.onProgress?.(message.done, message.total)

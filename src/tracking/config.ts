@@ -29,8 +29,14 @@ export const configOf = (settings: Settings, simulated: boolean): Effect.Effect<
     const categoryOf = createCategorizer(categoryRules)
     const { strict, scoring, categories, signals } = settings
     const limits = [signals.maxSlippage, signals.minPrice, signals.maxPrice]
+    // A user's own rules decide which markets count, so they are part of each strategy's version.
+    const strategies = settings.strategies.map((strategy) =>
+      categories.rules === null
+        ? strategy
+        : { ...strategy, version: digest(toJson([strategy.version, categoryRules]), 8) }
+    )
     return {
-      settings,
+      settings: { ...settings, strategies },
       simulated,
       categoryRules,
       categorize: (market) => ({ ...market, category: categoryOf(market) }),

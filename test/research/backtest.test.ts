@@ -1,8 +1,6 @@
 import { describe, expect, it } from "vitest"
 import { micros } from "../../src/domain/money.ts"
-import { settingsWith } from "../../src/domain/settings.ts"
 import { DAY, HOUR, MINUTE, SECOND, toIso } from "../../src/domain/time.ts"
-import { funnelOf } from "../../src/research/funnel.ts"
 import type { History } from "../../src/research/history.ts"
 import {
   book,
@@ -164,14 +162,6 @@ describe("the future", () => {
     const { signals } = consensus(past, rules, { from: Date.parse("2025-01-01"), to: Date.parse("2025-07-31") })
     expect(signals.map(({ tokenId }) => tokenId)).toEqual([yes(31)])
   })
-})
-
-it("blames followability only on a wallet that misses nothing else", () => {
-  const wallets = [["bets", "followability"], ["followability"]].map((misses) => ({ inPool: false, misses }))
-  expect(funnelOf(settingsWith().strategies[0], wallets, [], [])[1]?.losses).toMatchObject([
-    { code: "bets", count: 1 },
-    { code: "followability", count: 1 }
-  ])
 })
 
 it("gives the same answer for rows in any order", () => {

@@ -60,8 +60,7 @@ describe("status", () => {
     expect(strict.status).toBe("WATCH")
     expect(strict.reasons.map(describeReason)).toEqual([
       "only part of its history is known",
-      "profit if unknown results lost $45,000, needs at least $50,000",
-      "followability unknown, needs at least 0.50"
+      "profit if unknown results lost $45,000, needs at least $50,000"
     ])
     expect(scoreOf(measures, NO_PRICES, LENIENT, story.endsAt)).toMatchObject({
       status: "COPYABLE",

@@ -1,12 +1,4 @@
-import {
-  type Amount,
-  formatCount,
-  formatGain,
-  formatPercent,
-  formatPrice,
-  numberOf,
-  plural
-} from "../../domain/format.ts"
+import { formatCount, formatGain, formatPercent, formatPrice, plural } from "../../domain/format.ts"
 import type { Plain } from "../../domain/json.ts"
 import type { Attribution } from "../../research/attribution.ts"
 import type { FunnelStage } from "../../research/funnel.ts"
@@ -31,6 +23,7 @@ import {
   sliceName
 } from "../../research/wording.ts"
 import { type Cell, type Column, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
+import { day, gain, left, note, right } from "./cells.ts"
 
 type Results = Plain<StrategyResults>
 type Pair = readonly [Cell, Cell]
@@ -39,14 +32,6 @@ const MOST_TRADES = 20
 const MOST_REASONS = 3
 const MOST_SLICES = 6
 
-const gain = (amount: Amount): Cell => {
-  const sign = Math.sign(Math.round(numberOf(amount) * 100))
-  return sign === 0 ? formatGain(amount) : styled(sign > 0 ? "green" : "red", formatGain(amount))
-}
-const left = <Row>(title: string, cell: (row: Row) => Cell, shrinks = false): Column<Row> => ({ title, cell, shrinks })
-const right = <Row>(title: string, cell: (row: Row) => Cell): Column<Row> => ({ title, cell, right: true })
-const day = (iso: string): string => iso.slice(0, 10)
-const note = (text: string): string => paragraph(styled("dim", text))
 const bullets = (texts: ReadonlyArray<string>): string => lines(...texts.map((text) => paragraph(`- ${text}`, 2)))
 
 /** How many got to each stage, and under each the commonest reasons why the others did not. */
