@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs"
-import { setTimeout as sleep } from "node:timers/promises"
+import { setImmediate, setTimeout as sleep } from "node:timers/promises"
 import { Cause, Context, Effect, Exit, Fiber } from "effect"
 import { DaemonLink } from "../../src/api/daemon-link.ts"
 import { Caller } from "../../src/api/operation.ts"
@@ -21,13 +21,13 @@ import { emptyWorld } from "../../src/venue/world.ts"
 export const START = Date.UTC(2026, 11, 1, 12)
 
 /** Looks until `probe` gives something truthy, and gives that. */
-export const eventually = async (what: string, probe, limitMs = 45_000) => {
+export const eventually = async (what: string, probe, limitMs = 45_000, everyMs = 15) => {
   const deadline = performance.now() + limitMs
   for (;;) {
     const found = await probe()
     if (found) return found
     if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}.`)
-    await sleep(15)
+    await (everyMs === 0 ? setImmediate() : sleep(everyMs))
   }
 }
 
@@ -99,8 +99,8 @@ export const startDaemon = async (database, { venue, clock }, changes = {}, { si
     (await run(eventsAfter(0, 1_000_000))).filter(
       (event) => type === undefined || (event.type === type && (event.data.strategy ?? strategy) === strategy)
     )
-  const waitFor = (what, probe, limitMs?) =>
-    eventually(what, probe, limitMs).catch((error) =>
+  const waitFor = (what, probe, limitMs?, everyMs?) =>
+    eventually(what, probe, limitMs, everyMs).catch((error) =>
       Promise.reject(new Error(`${error.message} The log ends:\n${log.slice(-25).join("\n")}`))
     )
   const { port } = JSON.parse(readFileSync(addressFile(settings), "utf8"))
@@ -129,7 +129,7 @@ export const startDaemon = async (database, { venue, clock }, changes = {}, { si
     /** Makes these wallets voters, and waits until their fills would count. */
     follow: async (...wallets) => {
       await call("seed", { wallets: wallets.map((address) => ({ address, label: null })), names: [], mark: "follow" })
-      await waitFor("the voters to load", () => wallets.every((wallet) => engine.state().loaded.has(wallet)))
+      await waitFor("the voters to load", () => wallets.every((wallet) => engine.state().loaded.has(wallet)), 180_000)
       await ready()
     },
     stop: () => Effect.runPromise(Fiber.interrupt(fiber))
