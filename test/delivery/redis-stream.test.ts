@@ -91,6 +91,25 @@ describeWithRedis("the Redis stream", (redisUrl) =>
       expect(await redis.xLen(stream)).toBeLessThan(200)
     })
 
+    it("shares events among a consumer group, which can take over what a member left", async () => {
+      await redis.xGroupCreate(stream, "executors", "0", { MKSTREAM: true })
+      await start()
+      const sent = await daemon.publish(...many(5))
+      await holds(sent)
+      const take = async (name, COUNT) =>
+        (await redis.xReadGroup("executors", name, { key: stream, id: ">" }, { COUNT }))[0].messages
+
+      await take("lost", 2)
+      const rest = await take("alive", 10)
+      await redis.xAck(
+        stream,
+        "executors",
+        rest.map(({ id }) => id)
+      )
+      const { messages: left } = await redis.xAutoClaim(stream, "executors", "alive", 0, "0")
+      expect([...left, ...rest].map(({ message }) => JSON.parse(message.event))).toEqual(sent)
+    })
+
     it("continues a stream that another database wrote", async () => {
       const theirs = await daemon.publish(event("theirs"))
       const stop = await start()

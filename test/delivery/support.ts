@@ -1,3 +1,6 @@
+import { once } from "node:events"
+import { createServer } from "node:http"
+import { buffer } from "node:stream/consumers"
 import { Effect, Fiber, Logger, PubSub, Stream } from "effect"
 import { onTestFinished, vi } from "vitest"
 import { appendEvents } from "../../src/store/events.ts"
@@ -24,4 +27,17 @@ export const daemonOn = ({ run }) => {
       return stop
     }
   }
+}
+
+/** A real receiver that keeps each request. */
+export const listen = async (answer = (response, _count) => response.writeHead(204).end(), port = 0) => {
+  const requests = []
+  const server = createServer(async (request, response) => {
+    requests.push({ at: Date.now(), path: request.url, headers: request.headers, body: await buffer(request) })
+    answer(response, requests.length)
+  }).listen(port, "127.0.0.1")
+  await once(server, "listening")
+  onTestFinished(() => server.close().closeAllConnections())
+  const ids = () => requests.map(({ headers }) => headers["webhook-id"])
+  return { url: `http://127.0.0.1:${server.address().port}/hook`, requests, ids }
 }

@@ -1,28 +1,13 @@
-import { once } from "node:events"
-import { createServer } from "node:http"
-import { buffer } from "node:stream/consumers"
 import { Effect } from "effect"
 import { Webhook } from "standardwebhooks"
-import { beforeAll, beforeEach, expect, it, onTestFinished } from "vitest"
+import { beforeAll, beforeEach, expect, it } from "vitest"
 import { deliverWebhooks } from "../../src/delivery/webhooks.ts"
 import { pruneAttempts } from "../../src/store/webhook-attempts.ts"
 import { addWebhook, listWebhooks, removeWebhook } from "../../src/store/webhooks.ts"
 import { describeOnEachDatabase, freePort, query } from "../support/databases.ts"
-import { daemonOn, event, eventually } from "./support.ts"
+import { daemonOn, event, eventually, listen } from "./support.ts"
 
 const MARKET_NOW = Date.parse("2026-03-01T12:01:00Z")
-
-const listen = async (answer = (response, _count) => response.writeHead(204).end(), port = 0) => {
-  const requests = []
-  const server = createServer(async (request, response) => {
-    requests.push({ at: Date.now(), path: request.url, headers: request.headers, body: await buffer(request) })
-    answer(response, requests.length)
-  }).listen(port, "127.0.0.1")
-  await once(server, "listening")
-  onTestFinished(() => server.close().closeAllConnections())
-  const ids = () => requests.map(({ headers }) => headers["webhook-id"])
-  return { url: `http://127.0.0.1:${server.address().port}/hook`, requests, ids }
-}
 
 describeOnEachDatabase("webhooks", (open) => {
   let [database, run, daemon] = []
@@ -141,6 +126,66 @@ describeOnEachDatabase("webhooks", (open) => {
     await listed({ backlog: 0 }, { backlog: 0 })
     expect(usual.ids()).toEqual(["plain", "solo"])
     expect(own.ids()).toEqual(["consensus", "plain"])
+  })
+
+  it("filters by type and category, and never parts a close from its signal", async () => {
+    const [orders, macro] = [await listen(), await listen()]
+    await run(addWebhook({ url: orders.url, types: ["signal.fired"], categories: ["politics"] }))
+    await run(addWebhook({ url: macro.url, categories: ["macro"] }))
+    const of = (id, type, category) => event(id, type, { strategy: "consensus", signalId: id[0], category })
+    await daemon.publish(
+      of("a-fired", "signal.fired", "politics"),
+      of("b-fired", "signal.fired", "sports"),
+      of("a-traded", "trade.opened", "politics"),
+      event("stall", "feed.stalled"),
+      event("unknown-market", "whale.entered", { category: null }),
+      of("a-recategorised", "signal.closed", "other"),
+      of("b-closed", "signal.closed", "sports"),
+      event("macro", "whale.entered", { category: "macro" })
+    )
+    await deliver()
+
+    await listed({ backlog: 0 }, { backlog: 0 })
+    expect(orders.ids()).toEqual(["a-fired", "a-recategorised"])
+    expect(macro.ids()).toEqual(["stall", "macro"])
+  })
+
+  it("closes a signal after alerts has changed, even if the daemon died before its reply", async () => {
+    const receiver = await listen((response, count) => count > 1 && response.end())
+    await run(addWebhook({ url: receiver.url }))
+    const of = (id, type) => event(id, type, { strategy: "consensus", signalId: id[0] })
+    await daemon.publish(of("a-fired", "signal.fired"))
+    const stop = await deliver()
+    await eventually(() => expect(receiver.ids()).toEqual(["a-fired"]))
+    await stop()
+
+    await daemon.publish(
+      of("b-fired", "signal.fired"),
+      of("b-closed", "signal.closed"),
+      of("a-closed", "signal.closed")
+    )
+    await deliver({ alerts: ["solo"] })
+    await listed({ backlog: 0 })
+    expect(receiver.ids()).toEqual(["a-fired", "a-closed"])
+  })
+
+  it("sends chats their own format and usual types, and skips a message that they call bad", async () => {
+    const discord = await listen((response, count) => response.writeHead(count === 1 ? 400 : 200).end())
+    const slack = await listen()
+    await run(addWebhook({ url: `${discord.url}?thread_id=7`, format: "discord" }))
+    await run(addWebhook({ url: slack.url, format: "slack" }))
+    await daemon.publish(event("a", "feed.stalled"), event("quiet"), event("b", "feed.recovered", { downMs: 5_000 }))
+    await deliver()
+
+    await listed({ backlog: 0, status: "active" }, { backlog: 0 })
+    expect([discord.ids(), slack.ids()]).toEqual([
+      ["a", "b"],
+      ["a", "b"]
+    ])
+    expect(discord.requests[1].path).toBe("/hook?thread_id=7&wait=true")
+    expect(JSON.parse(discord.requests[1].body).content).toContain("Time down: 5 s")
+    expect(JSON.parse(slack.requests[1].body).blocks[0].text.text).toContain("Time down: 5 s")
+    expect(daemon.log).toEqual([expect.stringMatching(/refused event 1 \(HTTP 400\)/)])
   })
 
   it("stops at 410 and at removal", async () => {
