@@ -21,6 +21,7 @@ import type { DaemonServices, Duty } from "./duty.ts"
 import { Engine, makeEngine } from "./engine-loop.ts"
 import { logEvents } from "./event-log.ts"
 import { jobsFor } from "./jobs.ts"
+import { followBooks } from "./live-books.ts"
 import { makeMetrics } from "./metrics.ts"
 import { runJob } from "./scheduler.ts"
 import { feedFromSocket } from "./socket-feed.ts"
@@ -113,6 +114,7 @@ export const runDaemon = <A = never, E = never>(
         vigil.beat,
         catchUpAfterGaps,
         answerRequests,
+        followBooks,
         feedFromSocket,
         Effect.zipRight(checkGeoblock, Effect.never),
         logEvents(seq, settings.alerts, wakeups),

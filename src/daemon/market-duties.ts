@@ -56,7 +56,7 @@ export const expireCandidates: Duty = Effect.gen(function* () {
 })
 
 /** A mark needs only the best prices, and the journal keeps every book that it is given. */
-const topOf = (book: Book): Book => ({ ...book, bids: book.bids.slice(0, 1), asks: book.asks.slice(0, 1) })
+export const topOf = (book: Book): Book => ({ ...book, bids: book.bids.slice(0, 1), asks: book.asks.slice(0, 1) })
 
 export const markPositions: Duty = Effect.gen(function* () {
   const [engine, polymarket, board] = yield* Effect.all([Engine, Polymarket, Switchboard])

@@ -86,6 +86,7 @@ export const CATALOGUE = {
     clobUrl: setting(httpUrl, "", "The CLOB's root"),
     geoblockUrl: setting(httpUrl, "", "The geoblock route"),
     tradesUrl: setting(read.optional(read.url("ws", "wss")), "", "The public trade socket"),
+    marketUrl: setting(read.optional(read.url("ws", "wss")), "", "The market socket, which carries books"),
     rateShare: setting(read.number(0.01, 1), "0.5", "The share of each published rate limit that Spyhop uses"),
     timeout: setting(read.duration("100ms"), "30s", "How long one request may take"),
     silence: setting(read.duration("100ms"), "20s", "How long the trade socket may send no trade before it is replaced")

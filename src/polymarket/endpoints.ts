@@ -6,6 +6,7 @@ export interface Endpoints {
   readonly clob: string
   readonly geoblock: string
   readonly trades: string
+  readonly market: string
 }
 
 const POLYMARKET: Endpoints = {
@@ -13,7 +14,8 @@ const POLYMARKET: Endpoints = {
   gamma: "https://gamma-api.polymarket.com",
   clob: "https://clob.polymarket.com",
   geoblock: "https://polymarket.com/api/geoblock",
-  trades: "wss://ws-live-data.polymarket.com"
+  trades: "wss://ws-live-data.polymarket.com",
+  market: "wss://ws-subscriptions-clob.polymarket.com/ws/market"
 }
 
 const under = (origin: string): Endpoints => ({
@@ -21,7 +23,8 @@ const under = (origin: string): Endpoints => ({
   gamma: `${origin}/gamma`,
   clob: `${origin}/clob`,
   geoblock: `${origin}/api/geoblock`,
-  trades: `${origin.replace(/^http/i, "ws")}/ws/trades`
+  trades: `${origin.replace(/^http/i, "ws")}/ws/trades`,
+  market: `${origin.replace(/^http/i, "ws")}/ws/market`
 })
 
 /** Where each service is: its own setting, else under `venue.url`, else at Polymarket. */
@@ -32,6 +35,7 @@ export const endpointsOf = (venue: Settings["venue"]): Endpoints => {
     gamma: venue.gammaUrl ?? base.gamma,
     clob: venue.clobUrl ?? base.clob,
     geoblock: venue.geoblockUrl ?? base.geoblock,
-    trades: venue.tradesUrl ?? base.trades
+    trades: venue.tradesUrl ?? base.trades,
+    market: venue.marketUrl ?? base.market
   }
 }

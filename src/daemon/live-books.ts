@@ -1,0 +1,127 @@
+import { Effect, Queue, Redacted, Stream } from "effect"
+import type { ConditionId, TokenId } from "../domain/ids.ts"
+import { isClosedAsOf } from "../domain/market.ts"
+import { type Millis, SECOND } from "../domain/time.ts"
+import type { EngineState } from "../engine/state.ts"
+import { type MarketSocket, makeMarketSocket } from "../feeds/market-socket.ts"
+import { endpointsOf } from "../polymarket/endpoints.ts"
+import { Polymarket } from "../polymarket/polymarket.ts"
+import { Config } from "../tracking/config.ts"
+import { MarketClock } from "../tracking/market-clock.ts"
+import { Alarm } from "./alarm.ts"
+import { type Trigger, triggersOf } from "./book-triggers.ts"
+import { type Duty, reportTrouble, warnOnce } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+import { topOf } from "./market-duties.ts"
+import { Switchboard } from "./switchboard.ts"
+import { Vigil } from "./vigil.ts"
+
+/** The least wall time between two triggers of one kind on one token. One that comes sooner waits its turn. */
+const SPACING_MS: Readonly<Record<Trigger, number>> = { stop: SECOND, recheck: 2 * SECOND, mark: 30 * SECOND }
+
+/** The chain's index shows a result up to a minute after the socket has. */
+const LOOK_FOR_RESULT_AFTER = ["0 seconds", "15 seconds", "60 seconds"] as const
+
+const tokensInPlay = (state: EngineState, now: Millis): ReadonlyMap<TokenId, ConditionId> =>
+  new Map(
+    [...state.signals.values()].flatMap(({ tokenId, conditionId }) => {
+      const market = state.watches.get(conditionId)?.market
+      return market && !isClosedAsOf(market, now) ? [[tokenId, conditionId] as const] : []
+    })
+  )
+
+const refetch = (socket: MarketSocket, tokenId: TokenId): Duty<void, never> =>
+  Effect.flatMap(Polymarket, (polymarket) => polymarket.book(tokenId, "live")).pipe(
+    Effect.flatMap((book) => (book === null ? Effect.void : Effect.sync(() => socket.restore(book)))),
+    Effect.catchAll((trouble) => reportTrouble("Could not read a book", trouble))
+  )
+
+/** Ends when we have fallen behind, since nothing kept from before a sleep can be trusted. */
+const followUntilGap: Duty<void, never> = Effect.gen(function* () {
+  const [engine, vigil, board, clock, { settings }] = yield* Effect.all([
+    Engine,
+    Vigil,
+    Switchboard,
+    MarketClock,
+    Config
+  ])
+  const { epoch } = vigil
+  const [moved, news] = [new Set<TokenId>(), new Alarm()]
+  const [mismatches, resolutions, faults] = [
+    yield* Queue.dropping<TokenId>(256),
+    yield* Queue.sliding<void>(1),
+    yield* Queue.sliding<string>(1)
+  ]
+  const nextTurn = new Map<TokenId, Partial<Record<Trigger, number>>>()
+  let inPlay: ReadonlyMap<TokenId, ConditionId> = new Map()
+
+  const socket = yield* makeMarketSocket({
+    url: Redacted.make(endpointsOf(settings.venue).market),
+    now: clock.now,
+    onTop: (tokenId) => {
+      moved.add(tokenId)
+      news.ring()
+    },
+    onMismatch: (tokenId) => mismatches.unsafeOffer(tokenId),
+    onResolved: (conditionId) => engine.state().watches.has(conditionId) && resolutions.unsafeOffer(undefined),
+    onState: (state) => "cause" in state && faults.unsafeOffer(state.cause)
+  })
+
+  /** A socket's book only ever marks. An order is always priced on one read afresh. */
+  const act = (tokenId: TokenId): Duty =>
+    Effect.gen(function* () {
+      const [conditionId, book] = [inPlay.get(tokenId), socket.bookOf(tokenId)]
+      moved.delete(tokenId)
+      if (conditionId === undefined || book === null) return
+      const [turns, wallNow] = [nextTurn.get(tokenId) ?? {}, performance.now()]
+      const triggers = [...triggersOf(engine.state(), conditionId, book, clock.now())]
+      const due = triggers.filter((trigger) => (turns[trigger] ?? 0) <= wallNow)
+      if (due.length < triggers.length) moved.add(tokenId)
+      nextTurn.set(tokenId, {
+        ...turns,
+        ...Object.fromEntries(due.map((trigger) => [trigger, wallNow + SPACING_MS[trigger]]))
+      })
+      if (due.includes("stop") || due.includes("mark"))
+        yield* engine.submit({ _tag: "BookSeen", conditionId, tokenId, askedAt: null, book: topOf(book) })
+      if (due.includes("recheck")) yield* engine.submit({ _tag: "TimePassed", markets: [conditionId] })
+    })
+
+  const review = Effect.gen(function* () {
+    yield* Effect.timeoutOption(news.wait, SECOND)
+    vigil.readiness()
+    if (vigil.epoch !== epoch) return true
+    inPlay = tokensInPlay(engine.state(), clock.now())
+    socket.setTokens(inPlay.keys())
+    for (const tokenId of nextTurn.keys()) if (!inPlay.has(tokenId)) nextTurn.delete(tokenId)
+    yield* Effect.catchAll(Effect.forEach([...moved], act), (trouble) =>
+      reportTrouble("Could not store a price", trouble)
+    )
+    // Whatever moves in the meantime is merged into one look, which is how overload sheds book updates.
+    yield* Effect.sleep(50)
+    return false
+  })
+
+  const lookForResults = Effect.forEach(LOOK_FOR_RESULT_AFTER, (wait) =>
+    Effect.delay(
+      Effect.sync(() => board.wake("markets")),
+      wait
+    )
+  )
+  const chores = [
+    socket.run,
+    Stream.runDrain(
+      Stream.mapEffect(Stream.fromQueue(mismatches), (tokenId) => refetch(socket, tokenId), { concurrency: 4 })
+    ),
+    Stream.runDrain(Stream.flatMap(Stream.fromQueue(resolutions), () => lookForResults, { switch: true })),
+    Stream.runForEach(Stream.fromQueue(faults), (cause) =>
+      warnOnce("books", `${cause}. Reconnecting; books are read on the jobs' schedule meanwhile.`)
+    )
+  ]
+  yield* Effect.raceFirst(
+    Effect.repeat(review, { until: (isStale) => isStale }),
+    Effect.all(chores, { concurrency: "unbounded" })
+  )
+})
+
+/** Keeps the books of candidates and open signals, and wakes the engine when one of them matters. */
+export const followBooks: Duty<never, never> = Effect.forever(followUntilGap)

@@ -1,0 +1,58 @@
+import { afterAll, beforeAll, expect, it } from "vitest"
+import { startDaemon, startMarket, walletNumber } from "../support/daemon.ts"
+import { describeOnEmbedded } from "../support/databases.ts"
+
+const whales = [1, 2].map(walletNumber)
+
+// The clock is never advanced, so no scheduled job can be what acts.
+describeOnEmbedded("books from the market socket", (open) => {
+  let [market, daemon] = [undefined, undefined]
+  beforeAll(async () => {
+    market = await startMarket()
+    daemon = await startDaemon(await open(), market, { "exits.stopLoss": "0.25" })
+    await daemon.follow(...whales)
+  })
+  afterAll(async () => {
+    await daemon.stop()
+    await market.venue.close()
+  })
+
+  const about = (listed, type) =>
+    daemon.waitFor(type, async () =>
+      (await daemon.events(type)).find(({ data }) => data.conditionId === listed.conditionId)
+    )
+  const converge = (price) => {
+    const listed = market.list(price)
+    for (const whale of whales) market.buy(whale, listed, 5_000, 0.4)
+    return listed
+  }
+
+  it("recheck a stopped signal once the price is back, mark its trade, and set off its stop loss", async () => {
+    const listed = converge(0.5)
+    const [tokenId] = listed.tokenIds
+    expect((await about(listed, "signal.skipped")).data.reason.code).toBe("price_ran_away")
+    market.venue.setPrice(tokenId, 0.42)
+    expect((await about(listed, "trade.opened")).data.price).toBe("0.43")
+    market.venue.setPrice(tokenId, 0.38)
+    await daemon.waitFor(
+      "the mark",
+      async () => (await daemon.call("trades", { strategy: "consensus", open: true }))[0].mark === "0.37"
+    )
+    market.venue.setPrice(tokenId, 0.3)
+    expect((await about(listed, "trade.closed")).data).toMatchObject({ cause: "stop_loss", price: "0.29" })
+  })
+
+  it("recover a missed change by reading the book again", async () => {
+    const listed = converge(0.5)
+    await about(listed, "signal.skipped")
+    await daemon.waitFor("the subscription", () => market.venue.subscribers("market") > 0)
+    await new Promise((done) => setTimeout(done, 1_500))
+    market.venue.disturb("market", { kind: "skip", times: 1 })
+    market.venue.setPrice(listed.tokenIds[0], 0.41)
+    expect((await about(listed, "trade.opened")).data.price).toBe("0.42")
+    expect(market.venue.faultCounts().skip).toBe(1)
+
+    market.venue.resolve(listed.conditionId, [0.5, 0.5])
+    expect((await about(listed, "trade.closed")).data).toMatchObject({ cause: "resolution", price: "0.5" })
+  })
+})
