@@ -7,8 +7,3 @@ if (root === undefined) {
 }
 
 export const POLITICS_WHALES = join(root, "data/politics-whales")
-
-export const reportTarget = (figure: string, target: string, met: boolean): void => {
-  console.log(`${figure} (target: ${target})${met ? "" : "  MISSED"}`)
-  if (!met) process.exitCode = 1
-}

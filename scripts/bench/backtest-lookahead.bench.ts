@@ -5,7 +5,8 @@ import { runBacktest } from "../../src/research/backtest.ts"
 import { compacted, historyUpTo, type Period, periodOf } from "../../src/research/history.ts"
 import { checkLookahead, type Runner } from "../../src/research/lookahead.ts"
 import { loadPoliticsWhales } from "../../test/research/politics-whales.ts"
-import { POLITICS_WHALES, reportTarget } from "./backtest-data.ts"
+import { POLITICS_WHALES } from "./backtest-data.ts"
+import { expectTarget } from "./targets.ts"
 
 const history = compacted(await loadPoliticsWhales(POLITICS_WHALES))
 const options = { settings: settingsWith({ strict: "false" }), ...(periodOf(history) as Period) }
@@ -14,8 +15,9 @@ const { cuts, leaks } = checkLookahead(runBacktest, history, options, 20)
 const compared = formatCount(cuts.reduce((sum, cut) => sum + cut.compared, 0))
 console.log(`Cuts: ${cuts.map(({ at }) => at.slice(0, 10)).join(" ")}`)
 for (const leak of leaks) console.log(leak)
-reportTarget(
-  `${leaks.length} of ${cuts.length} cuts changed an earlier decision, with ${compared} compared`,
+expectTarget(
+  `Cuts that changed one of ${compared} earlier decisions`,
+  `${leaks.length} of ${cuts.length}`,
   "0 of 20",
   leaks.length === 0 && cuts.length === 20
 )
@@ -29,8 +31,9 @@ const seesResultsEarly: Runner = (past, given) => {
 }
 const to = Date.parse("2024-09-15")
 const planted = checkLookahead(seesResultsEarly, historyUpTo(history, to), { ...options, to }, 4)
-reportTarget(
-  `A planted leak, results seen a week early, is caught at ${planted.leaks.length} of ${planted.cuts.length} cuts`,
+expectTarget(
+  "Cuts that catch a planted leak: results a week early",
+  `${planted.leaks.length} of ${planted.cuts.length}`,
   "1 or more",
   !planted.passed
 )

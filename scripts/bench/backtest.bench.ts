@@ -6,7 +6,8 @@ import type { History } from "../../src/research/history.ts"
 import { formatReturn, shortCall } from "../../src/research/wording.ts"
 import { followingAll, loadPoliticsWhales } from "../../test/research/politics-whales.ts"
 import { study } from "../../test/research/stories.ts"
-import { POLITICS_WHALES, reportTarget } from "./backtest-data.ts"
+import { POLITICS_WHALES } from "./backtest-data.ts"
+import { expectTarget } from "./targets.ts"
 
 // Prints the tables of docs/backtest.md.
 
@@ -52,8 +53,4 @@ show("Defaults", stored, true)
 show("strict=false", stored, false)
 const followed = show("Every wallet followed, strict=false", followingAll(stored), false)
 const tokens = new Set(followed.strategies[0]?.signals.map(({ tokenId }) => tokenId)).size
-reportTarget(
-  `\nWith every wallet followed, consensus fires on ${tokens} tokens`,
-  "100 to 250",
-  tokens >= 100 && tokens <= 250
-)
+expectTarget("Tokens that consensus fires on with all followed", tokens, "100 to 250", tokens >= 100 && tokens <= 250)

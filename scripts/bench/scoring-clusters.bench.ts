@@ -3,7 +3,7 @@ import { findThePlanted } from "../../test/scoring/experiments/clusters.ts"
 import { movesIn } from "../../test/scoring/support.ts"
 import { CROWD_ENDS, crowdWorld } from "../../test/support/populations/crowds.ts"
 import { createRandom } from "../../test/support/populations/random.ts"
-import { expectTarget, FIRST_SEED, seeds, show } from "./scoring-report.ts"
+import { expectTarget, FIRST_SEED, seeds, show } from "./targets.ts"
 
 console.log("Clusters: 20 simulated worlds of 500 strangers, 20 groups of twins and 20 leaders with copiers")
 const worlds = seeds(20).map((seed) => findThePlanted(seed, 500, 40))

@@ -2,7 +2,7 @@ import { DAY, MINUTE } from "../../src/domain/time.ts"
 import { mean } from "../../src/scoring/statistics.ts"
 import { scoreInformed } from "../../test/scoring/experiments/followability.ts"
 import { DEFAULTS } from "../../test/scoring/support.ts"
-import { expectTarget, percent, seeds, show } from "./scoring-report.ts"
+import { expectTarget, percent, seeds, show } from "./targets.ts"
 
 const WALLETS = 200
 const CASES = [

@@ -1,6 +1,6 @@
 import { countQuietWorlds } from "../../test/scoring/experiments/skill.ts"
 import { ALL_STYLES } from "../../test/support/populations/unskilled.ts"
-import { expectTarget, FIRST_SEED, show } from "./scoring-report.ts"
+import { expectTarget, FIRST_SEED, show } from "./targets.ts"
 
 const styles = [...ALL_STYLES, ...ALL_STYLES]
 console.log(`Luck: 1,000 simulated worlds of ${styles.length} wallets without skill, each in about 60 events`)

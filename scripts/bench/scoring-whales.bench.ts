@@ -14,7 +14,7 @@ import { linkedToPlantedCopier } from "../../test/scoring/experiments/planted-co
 import { CAPTURED_AT, loadWhales, type Whales } from "../../test/scoring/experiments/whales.ts"
 import { movesIn, NO_OVERRIDES } from "../../test/scoring/support.ts"
 import { createRandom } from "../../test/support/populations/random.ts"
-import { FIRST_SEED, show } from "./scoring-report.ts"
+import { FIRST_SEED, show } from "./targets.ts"
 
 const showClusters = (whales: Whales): void => {
   const moves = movesIn(whales)

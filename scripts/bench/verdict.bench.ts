@@ -1,12 +1,11 @@
 import { formatPercent } from "../../src/domain/format.ts"
 import { NO_EDGE, shareSaying, TEN_CENT_EDGE, TEN_CENT_LOSS } from "../../test/research/betting-worlds.ts"
+import { expectTarget } from "./targets.ts"
 
 const WORLDS = 2_000
 
-const report = (what: string, share: number, target: string, met: boolean): void => {
-  console.log(`${what.padEnd(68)} ${formatPercent(share, 1).padStart(6)}  target ${target}${met ? "" : "  MISSED"}`)
-  if (!met) process.exitCode = 1
-}
+const report = (what: string, share: number, target: string, met: boolean): void =>
+  expectTarget(what, formatPercent(share, 1), target, met)
 
 console.log(`${WORLDS} simulated worlds of each kind, looked at after every bet`)
 for (const [name, world] of Object.entries(NO_EDGE)) {

@@ -5,7 +5,7 @@ import { join } from "node:path"
 import { Redacted } from "effect"
 import pg from "pg"
 import { runWithCrashes } from "../../test/delivery/crash-run.ts"
-import { expectTarget, FIRST_SEED, show } from "./scoring-report.ts"
+import { expectTarget, FIRST_SEED, show } from "./targets.ts"
 
 const [EVENTS, KILLS, LIMIT_MS] = [5_000, 20, 15 * 60_000]
 

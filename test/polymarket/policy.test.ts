@@ -139,7 +139,8 @@ describe("the endpoints", () => {
       gamma: "https://127.0.0.1:1/gamma",
       clob: "http://127.0.0.1:2",
       geoblock: "https://127.0.0.1:1/api/geoblock",
-      trades: "wss://127.0.0.1:1/ws/trades"
+      trades: "wss://127.0.0.1:1/ws/trades",
+      market: "wss://127.0.0.1:1/ws/market"
     })
   })
 })

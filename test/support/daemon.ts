@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs"
-import { setImmediate, setTimeout as sleep } from "node:timers/promises"
+import { setTimeout as sleep } from "node:timers/promises"
 import { Cause, Context, Effect, Exit, Fiber } from "effect"
 import { DaemonLink } from "../../src/api/daemon-link.ts"
 import { Caller } from "../../src/api/operation.ts"
@@ -27,7 +27,7 @@ export const eventually = async (what: string, probe, limitMs = 45_000, everyMs 
     const found = await probe()
     if (found) return found
     if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}.`)
-    await (everyMs === 0 ? setImmediate() : sleep(everyMs))
+    await sleep(everyMs)
   }
 }
 
