@@ -17,7 +17,7 @@ export type Category =
   | "culture"
   | "other"
 export type WalletStatus = "COPYABLE" | "WATCH" | "REJECT"
-export type ExitCause = "voters_left" | "stop_loss" | "take_profit" | "max_hold" | "resolution"
+export type ExitCause = "voters_left" | "stop_loss" | "take_profit" | "max_hold" | "retraction" | "resolution"
 
 /** Why not. Each code adds its own figures. */
 export type Reason = { code: string; message: string; [figure: string]: string | number }
@@ -117,7 +117,7 @@ export interface EventData {
   "signal.skipped": SignalData & { reason: Reason; voters: ReadonlyArray<Voter> }
   "signal.expired": SignalData & { reason: Reason | null }
   "signal.closed": SignalData & {
-    reason: "exit" | "resolution"
+    reason: "exit" | "retraction" | "resolution"
     cause: ExitCause
     payout: Amount | null
     voters: ReadonlyArray<Voter>
@@ -139,8 +139,9 @@ export interface EventData {
     reasons: ReadonlyArray<string>
   }
   "risk.halted": { strategy: string; strategyVersion: string; number: number; equity: Amount; reason: Reason }
-  "feed.stalled": { source: string; cause: string }
-  "feed.recovered": { source: string; downMs: number }
+  /** `covered` says that another live source was flowing when this one stopped. */
+  "feed.stalled": { source: string; cause: string; covered: boolean }
+  "feed.recovered": { source: string; downMs: number; covered: boolean }
   "summary.daily": { date: string; strategies: ReadonlyArray<AccountSummary> }
 }
 

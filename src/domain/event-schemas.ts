@@ -39,9 +39,11 @@ export const Voter = Struct({
   withdrawnAt: NullOr(Instant)
 }).annotations({ identifier: "Voter" })
 
-export const ExitCause = Literal("voters_left", "stop_loss", "take_profit", "max_hold", "resolution")
+export const ExitCause = Literal("voters_left", "stop_loss", "take_profit", "max_hold", "retraction", "resolution")
 export const Grade = Literal("book", "history", "assumed")
 export const Standing = Literal("COPYABLE", "WATCH", "REJECT")
+
+const covered = about(YesNo, "Whether another live source was flowing when this one stopped")
 
 const market = { conditionId: Condition, title: MaybeText, url: MaybeText, category: Category }
 
@@ -118,7 +120,7 @@ export const EVENT_SCHEMAS = {
   "signal.expired": event("signal.expired", "A candidate ended without firing", { ...signal, reason: NullOr(Reason) }),
   "signal.closed": event("signal.closed", "A fired signal ended. Each has exactly one of these", {
     ...signal,
-    reason: Literal("exit", "resolution"),
+    reason: Literal("exit", "retraction", "resolution"),
     cause: ExitCause,
     payout: about(NullOr(Amount), "What a share paid, if the market resolved"),
     voters: List(Voter)
@@ -169,8 +171,12 @@ export const EVENT_SCHEMAS = {
     equity: Amount,
     reason: Reason
   }),
-  "feed.stalled": event("feed.stalled", "A source of fills stopped", { source: Text, cause: Text }),
-  "feed.recovered": event("feed.recovered", "A source of fills is back", { source: Text, downMs: Schema.Number }),
+  "feed.stalled": event("feed.stalled", "A source of fills stopped", { source: Text, cause: Text, covered }),
+  "feed.recovered": event("feed.recovered", "A source of fills is back", {
+    source: Text,
+    downMs: Schema.Number,
+    covered
+  }),
   "summary.daily": event("summary.daily", "Each paper account at the end of a day", {
     date: Text,
     strategies: List(

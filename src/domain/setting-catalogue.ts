@@ -32,6 +32,13 @@ const botToken: read.Reader<string> = (text) =>
     ? Either.right(text.trim())
     : Either.left("a token from @BotFather, such as 123456:ABC-def")
 
+// The key becomes a header or part of a URL.
+const feedKey = read.optional(
+  read.secret((text) =>
+    /^[!-~]{1,500}$/.test(text.trim()) ? Either.right(text.trim()) : Either.left("a key without spaces")
+  )
+)
+
 /** Every setting, with its reader, default and meaning. The type of `Settings` and the manual both come from it. */
 export const CATALOGUE = {
   strict: setting(
@@ -89,7 +96,20 @@ export const CATALOGUE = {
     marketUrl: setting(read.optional(read.url("ws", "wss")), "", "The market socket, which carries books"),
     rateShare: setting(read.number(0.01, 1), "0.5", "The share of each published rate limit that Spyhop uses"),
     timeout: setting(read.duration("100ms"), "30s", "How long one request may take"),
-    silence: setting(read.duration("100ms"), "20s", "How long the trade socket may send no trade before it is replaced")
+    silence: setting(read.duration("100ms"), "15s", "How long a feed may be silent before it is replaced")
+  },
+  feeds: {
+    sockets: setting(read.count(0, 8), "2", "How many connections to the public trade socket are held"),
+    chainUrl: setting(
+      read.optional(read.secret(read.url("wss", "ws", "https", "http"))),
+      "",
+      "A Polygon node. Empty means that the chain is not read"
+    ),
+    polyedgeKey: setting(feedKey, "", "A PolyEdge key. Empty means that PolyEdge is off"),
+    polyedgeUrl: setting(httpUrl, "", "PolyEdge's root"),
+    polyedgeFormat: setting(read.oneOf("stored", "query"), "stored", "PolyEdge's stored streams, or its older format"),
+    polynodeKey: setting(feedKey, "", "A PolyNode key. Empty means that PolyNode is off"),
+    polynodeUrl: setting(read.optional(read.url("ws", "wss")), "", "PolyNode's socket, without the key")
   },
   discovery: {
     enabled: setting(read.onOff, "true", "Whether the daemon finds wallets on the leaderboards"),

@@ -31,8 +31,8 @@ export type LoadedSettings = Settings & {
   readonly ruleTexts: Readonly<Record<string, string>>
 }
 
-const PLACE_KEY = /^(home|port|(venue|log)\..*)$/
-const SECRET_KEY = /^(databaseUrl|redisUrl)$|(token|secret|key|password)$/i
+const PLACE_KEY = /^(home|port|(venue|feeds|log)\..*)$/
+const SECRET_KEY = /^(databaseUrl|redisUrl|feeds\.chainUrl)$|(token|secret|key|password)$/i
 
 const withoutCredentials = (text: string): string =>
   text.replace(/^(\s*[\w+]+:\/\/)?.*@/s, "$1***@").replace(/\?.*/s, "?***")

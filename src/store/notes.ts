@@ -18,6 +18,13 @@ interface Notes {
   readonly pauseHeard: PauseOrder
   /** What the rules would have signalled in the month before the first backfill ended. */
   readonly hindsight: Hindsight
+  /** Where the sources that can replay a gap resume. Every fill before these places is on the tape. */
+  readonly feedPlaces: FeedPlaces
+}
+
+export interface FeedPlaces {
+  readonly chainBlock: number | null
+  readonly polyedge: { readonly streamId: string; readonly lastEventId: string | null } | null
 }
 
 export interface Hindsight {
