@@ -6,7 +6,7 @@ import { it } from "vitest"
 import { makeTelegramBot } from "../../src/delivery/telegram-bot.ts"
 import { cliIn } from "../support/cli.ts"
 import { startDaemon, startMarket, walletNumber } from "../support/daemon.ts"
-import { describeOnEmbedded } from "../support/databases.ts"
+import { describeOnEmbedded, openEmbedded, openPostgres } from "../support/databases.ts"
 import { startTelegram } from "../support/telegram.ts"
 import { runWithCrashes } from "./crash-run.ts"
 import { eventually } from "./support.ts"
@@ -119,9 +119,13 @@ describeOnEmbedded("delivery from end to end", (open) => {
   })
 
   it.concurrent("gets each event to five unruly receivers through two kills", { timeout: 180_000 }, async ({
-    expect
+    expect,
+    onTestFinished
   }) => {
-    const run = await runWithCrashes({ database: await open(), events: 60, kills: 2, seed: 1, limitMs: 150_000 })
+    // Restarts are far quicker on a server.
+    const database = await (process.env.SPYHOP_TEST_POSTGRES_URL ? openPostgres() : openEmbedded())
+    onTestFinished(database.close)
+    const run = await runWithCrashes({ database, events: 60, kills: 2, seed: 1, limitMs: 150_000 })
     expect(run).toMatchObject({ stored: 60, expired: 1, killsMidDelivery: 2, redirectsFollowed: 0, secretInLog: false })
     const none = { lost: 0, outOfOrder: 0, otherIdOrBody: 0, unverified: 0, sentStale: 0, staleUnrecorded: 0 }
     expect(run.receivers.map(({ misses }) => misses)).toEqual(Array(5).fill(none))
