@@ -10,6 +10,7 @@ interface Shape {
   readonly description?: string
   readonly enum?: ReadonlyArray<unknown>
   readonly anyOf?: ReadonlyArray<Shape>
+  readonly allOf?: ReadonlyArray<Shape>
   readonly items?: Shape
   readonly properties?: Readonly<Record<string, Shape>>
   readonly required?: ReadonlyArray<string>
@@ -33,6 +34,8 @@ code { font: .9em ui-monospace, monospace; overflow-wrap: anywhere; }
 details.route { border-top: 1px solid var(--rule); padding-top: .6rem; }
 details.route > :not(summary) { margin: .6rem 0 .6rem 1rem; }
 summary > code { font-weight: 600; margin-right: .5rem; }
+dl { grid-template-columns: 6.5rem 1fr; }
+[id] { scroll-margin-top: 3rem; }
 .scrolls { max-height: none; }
 td:first-child > code { white-space: nowrap; }
 td.prose { width: 40%; }
@@ -44,6 +47,7 @@ const prose = (text = ""): Content =>
 const typeOf = (shape: Shape): Content => {
   const name = shape.$ref?.split("/").at(-1)
   if (name !== undefined) return html`<a href="#${name}">${name}</a>`
+  if (shape.allOf) return shape.allOf.map(typeOf)
   if (shape.anyOf) return shape.anyOf.map((one, index) => [index > 0 && " or ", typeOf(one)])
   if (shape.enum) return shape.enum.map((value, index) => [index > 0 && ", ", html`<code>${String(value)}</code>`])
   return shape.items ? ["list of ", typeOf(shape.items)] : shape.type
@@ -96,8 +100,8 @@ ${fieldTable("Reply", jsonFields(operation.responses[200]))}
 }
 
 const definition = (name: string, shape: Shape): Html =>
-  html`<details class="route" id="${name}"><summary><code>${name}</code> ${shape.description ?? typeOf(shape)}</summary>
-${shape.anyOf ? shape.anyOf.map((one) => definition(one.title ?? name, one)) : fieldTable("Field", fieldsOf(shape))}</details>`
+  html`<details class="route"><summary><code>${name}</code> ${shape.description}</summary><div id="${name}">
+${shape.anyOf ? shape.anyOf.map((one) => definition(one.title ?? name, one)) : fieldTable("Field", fieldsOf(shape))}</div></details>`
 
 const isSimple = ([, { properties, anyOf }]: readonly [string, Shape]): boolean => !properties && !anyOf
 

@@ -20,7 +20,7 @@ type Reply = Effect.Effect<HttpServerResponse.HttpServerResponse, never, Service
 type Job<A> = Effect.Effect<A, Trouble | Problem, Services | Caller>
 
 /** The engine shares the database and the thread with these requests, so the rest wait their turn. */
-const MOST_AT_ONCE = 2
+const MOST_AT_ONCE = 4
 
 const STATUSES: Partial<Record<Trouble["_tag"], number>> = { Misuse: 400, Failure: 500 }
 

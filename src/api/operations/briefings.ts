@@ -24,7 +24,7 @@ const HINDSIGHT =
   "Hindsight: wallets get tracked because they have already won, so expect less from them in future. Only the record since first tracked is free of that."
 const NOT_RUNNING = "The daemon is not running. This is what was stored, and it may be out of date."
 const NOT_AN_ORDER =
-  "A candidate is no reason to buy, and a fired signal's price was good for minutes only. Prices here are not current."
+  "A candidate is no reason to buy, and a fired signal's price was good only briefly. Prices here are not current."
 
 const MOST_LISTED = 10
 
