@@ -3,12 +3,12 @@ import type { Operation } from "../api/operation.ts"
 import type { Operations } from "../api/operations.ts"
 import type { Remark } from "../api/protocol.ts"
 import type { Failure, Misuse } from "../domain/failure.ts"
-import { printable } from "../domain/format.ts"
 import type { Plain } from "../domain/json.ts"
 import { type LoadedSettings, loadSettings } from "../files/settings.ts"
 import { askDaemon, findDaemon } from "./daemon-client.ts"
 import type { Options } from "./execute.ts"
 import { notices } from "./notices.ts"
+import { paragraph } from "./terminal.ts"
 
 type Name = keyof Operations
 type Reply = Effect.Effect<unknown, Failure | Misuse>
@@ -39,7 +39,7 @@ export const call = <N extends Name>(
     const settings = yield* settingsFor(options)
     const hear = (remark: Remark): Promise<void> | void => {
       if ("output" in remark) return write(remark.output)
-      if ("warning" in remark) notices.say(printable(remark.warning))
+      if ("warning" in remark) notices.say(paragraph(remark.warning))
       else notices.progress(remark.progress.label, remark.progress.done, remark.progress.total)
     }
     const viaDaemon = (otherwise: Reply): Reply =>

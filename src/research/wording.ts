@@ -51,7 +51,8 @@ export const explainVerdict = ({ estimate, interval, bets, overdue, waiting, nee
       `The true return lies between ${formatReturn(interval.low, 0)} and ${formatReturn(interval.high, 0)}, with ${formatPercent(interval.confidence)} confidence.`,
     overdue > 0 &&
       `The range allows any result for ${plural(overdue, "bet")} still unsettled after ${PATIENCE / DAY} days.`,
-    waiting > 0 && `The newest ${plural(waiting, "bet")} will count once the oldest of them settles.`,
+    waiting === 1 && "The newest bet will count once it settles.",
+    waiting > 1 && `The newest ${plural(waiting, "bet")} will count once the oldest of them settles.`,
     needs !== null && describeNeeds(needs)
   ]
     .filter(Boolean)

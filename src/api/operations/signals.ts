@@ -152,7 +152,7 @@ export const why = operation({ subject: Schema.String, strategy: StrategyName },
     const ballots = (yield* ballotsIn(market.conditionId)).filter((ballot) => strategies.includes(ballot.strategy))
     return {
       market: marketView(market),
-      signals: stories.flat(),
+      signals: stories.flat().sort((a, b) => strategies.indexOf(a.strategy) - strategies.indexOf(b.strategy)),
       buyers: ballots.map(({ at, refusal, ...ballot }) => ({
         ...ballot,
         outcome: outcomeLabel(market, ballot.tokenId),

@@ -58,12 +58,13 @@ const describeWallet = (wallet: TrackedWallet, online: boolean) =>
       wallet.id,
       measures.categories.flatMap(({ newestBuys }) => newestBuys)
     )
-    return { score: scoreOf(measures, prices, settings, now, previous), others, open }
+    const hasMargin = previous?.status === "COPYABLE"
+    return { score: scoreOf(measures, prices, settings, now, previous), others, open, hasMargin }
   })
 
 type Description = Effect.Effect.Success<ReturnType<typeof describeWallet>>
 
-const walletView = (tracked: TrackedWallet, { score, others, open }: Description) =>
+const walletView = (tracked: TrackedWallet, { score, others, open, hasMargin }: Description) =>
   Effect.gen(function* () {
     const { address } = tracked
     const population = others.map((other) => (other.id === tracked.id ? { ...other, standing: score } : other))
@@ -76,6 +77,7 @@ const walletView = (tracked: TrackedWallet, { score, others, open }: Description
       bets: score.performance.bets,
       winRate: score.performance.winRate,
       ...shown,
+      hasMargin,
       whyPartial: whyPartial(tracked),
       merit: meritsOf(population).get(address) ?? null,
       asOf: toIso(score.asOf),

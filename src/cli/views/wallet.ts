@@ -2,7 +2,7 @@ import { formatCount, formatGain, formatPercent, formatUsd, plural } from "../..
 import { describeDuration } from "../../domain/time.ts"
 import { describeCheck, describeFlag, describeLink, describeReason } from "../../scoring/wording.ts"
 import type { ResultOf } from "../call.ts"
-import { type Cell, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
+import { type Cell, type Column, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
 import { day, gain, known, left, note, percent, right, subject, walletName, walletStatus } from "./cells.ts"
 
 type Wallet = ResultOf<"wallet">
@@ -27,18 +27,31 @@ const verdictOf = ({ status, copyableIn, reasons, merit, rows, unknown }: Wallet
   return `It passes every check in ${copyableIn.join(" and ")}; ${proof}.${leniency}`
 }
 
-const OUTCOMES = { pass: styled("green", "pass"), fail: styled("red", "FAIL"), unknown: styled("yellow", "?") }
+const MARKS = { pass: styled("green", "✓"), fail: styled("red", "✗"), unknown: styled("yellow", "?") }
 
-const renderChecks = ({ checks, categories: [nearest] }: Wallet): string =>
-  table<Check>(
-    [
-      left("", ({ outcome }) => OUTCOMES[outcome]),
-      left("", (check) => describeCheck(check).label),
-      right("", (check) => describeCheck(check).value),
-      left("", (check) => styled("dim", describeCheck(check).limit))
-    ],
-    [...checks, ...(nearest?.checks ?? [])]
-  )
+const limitOf = (check: Check): Cell =>
+  styled("dim", check.limit === null ? "" : describeCheck(check).limit.replace("at least", "≥").replace("at most", "≤"))
+
+/** The overall checks on the left, and beside them those of its nearest category. */
+const renderChecks = ({ checks, categories: [nearest] }: Wallet): string => {
+  const columnsOf = (own: ReadonlyArray<Check>): ReadonlyArray<Column<number>> => {
+    const cell = (show: (check: Check) => Cell) => (row: number) => (own[row] === undefined ? "" : show(own[row]))
+    return [
+      left(
+        "",
+        cell((check) =>
+          styled(MARKS[check.outcome].style, `${MARKS[check.outcome].text} ${describeCheck(check).label}`)
+        )
+      ),
+      right(
+        "",
+        cell((check) => describeCheck(check).value)
+      ),
+      left("", cell(limitOf))
+    ]
+  }
+  return table([...columnsOf(checks), ...columnsOf(nearest?.checks ?? [])], [...checks.keys()])
+}
 
 const BARS = "▁▂▃▄▅▆▇█"
 
@@ -172,9 +185,10 @@ export const renderWallet = (wallet: Wallet): string => {
   return sections(
     lines(top, ...[...flags.map(describeFlag), ...mates].map((text) => paragraph(styled("yellow", `! ${text}`), 2))),
     lines(renderRecord(wallet), renderSkill(wallet)),
-    lines(heading("Checks"), renderChecks(wallet)),
-    renderCategories(wallet),
-    renderHorizons(wallet),
-    lines(renderPositions(wallet), renderCoverage(wallet))
+    lines(
+      renderChecks(wallet),
+      wallet.hasMargin && note("The limits are 5% easier for a wallet that has already qualified.")
+    ),
+    lines(renderCategories(wallet), renderHorizons(wallet), renderPositions(wallet), renderCoverage(wallet))
   )
 }
