@@ -17,6 +17,7 @@ import type { Work } from "./services.ts"
 
 /** If this many rows have not shown a machine, the whole history decides. */
 const PROBE_ROWS = 5_000
+const FULL_BATCH_ROWS = 500
 
 /** A batch holds whole seconds, so it is a complete read of them. */
 export const storeBatch = ({ id, address }: TrackedWallet, { rows, rejected }: Rows<ActivityRecord>): Query<number> => {
@@ -70,7 +71,9 @@ export const fetchOlder = (wallet: TrackedWallet, limits: WalkLimits, priority: 
     const to = wallet.coveredFrom ?? (yield* marketNow)
     const newest: Array<ActivityRecord> = []
     let probing = wallet.coveredFrom === null && rejectsEarly(wallet, limits)
-    let [rows, stopped] = [wallet.rows, null as TrackedWallet["stopped"]]
+    let rows = wallet.rows
+    let cause: TrackedWallet["stopped"] = null
+    let stopped: TrackedWallet["stopped"] = null
 
     const batches = (yield* Polymarket).activity({ wallet: wallet.address, from: 0, to, order: "newest" }, priority)
     yield* Stream.runForEachWhile(batches, (batch) =>
@@ -79,11 +82,12 @@ export const fetchOlder = (wallet: TrackedWallet, limits: WalkLimits, priority: 
         const oldest = batch.rows.reduce((first, { at }) => Math.min(first, at), Infinity)
         if (oldest <= through) yield* cover([wallet.id], { from: oldest, through })
         if (probing) newest.push(...batch.rows)
-        // A short batch is the last, and stopping on it would leave a whole history marked partial.
-        if (batch.rows.length < 500) return true
-        if (probing && plainMachineFlags(entriesOf(newest), maxEntriesPerMonth).length > 0) stopped = "machine"
-        else if (rows >= limits.maxRows) stopped = "too_long"
+        const wasDue = cause !== null
+        if (probing && plainMachineFlags(entriesOf(newest), maxEntriesPerMonth).length > 0) cause ??= "machine"
+        if (rows >= limits.maxRows) cause ??= "too_long"
         probing &&= newest.length < PROBE_ROWS
+        // A short batch is most likely the last, and stopping on it would leave a whole history marked partial.
+        stopped = wasDue || batch.rows.length >= FULL_BATCH_ROWS ? cause : null
         return stopped === null
       })
     )
