@@ -1,4 +1,5 @@
--- The tape: the largest total that any source has reported for each wallet, transaction, token and side.
+-- The tape: the largest total that any source has reported for each wallet, transaction, token and side, until the
+-- Data API has its last word. A retracted fill stays, with no shares.
 create table fills (
   key text primary key,
   wallet text not null,
@@ -9,11 +10,14 @@ create table fills (
   at_ms bigint not null,
   shares bigint not null,
   value bigint not null,
+  standing text not null,
+  changed_ms bigint not null,
   -- Who told us first, and when.
   source text not null,
   seen_ms bigint not null
 );
 create index fills_by_wallet on fills (wallet, at_ms);
+create index open_fills on fills (wallet) where standing <> 'settled';
 
 -- Every input that the engine took, in order. Replaying it gives the same state and events.
 create table journal (

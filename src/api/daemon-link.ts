@@ -2,10 +2,26 @@ import { Context, type Effect } from "effect"
 import type { Geoblock } from "../polymarket/wire/geoblock.ts"
 import type { Trouble } from "../tracking/services.ts"
 
+/** All the push sources as one: it is flowing when any of them is. */
 export interface SocketHealth {
   readonly state: "connecting" | "flowing" | "down"
   readonly cause: string | null
   readonly reconnects: number
+}
+
+export interface SourceHealth {
+  readonly name: string
+  /** An idle source has nobody to watch. One that is refused needs the user. */
+  readonly state: "idle" | "connecting" | "flowing" | "down" | "refused"
+  readonly cause: string | null
+  /** From a trade to our hearing of it: the worst of the last minute, or else the newest. */
+  readonly lagMs: number | null
+  readonly reconnects: number
+  /** Frames and rows that could not be read. */
+  readonly junk: number
+  /** The fills that it brought before any other source, and their share of all since the start. */
+  readonly seenFirst: number
+  readonly firstShare: number | null
 }
 
 export interface BackfillProgress {
@@ -21,6 +37,9 @@ export interface DaemonHealth {
   readonly caughtUp: boolean
   readonly behindBecause: string | null
   readonly socket: SocketHealth
+  readonly sources: ReadonlyArray<SourceHealth>
+  /** How far our clock is ahead of the trade socket's. */
+  readonly clockSkewMs: number | null
   readonly backfill: BackfillProgress | null
   readonly geoblock: Geoblock | null
 }

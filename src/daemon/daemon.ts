@@ -22,9 +22,10 @@ import { Engine, makeEngine } from "./engine-loop.ts"
 import { logEvents } from "./event-log.ts"
 import { jobsFor } from "./jobs.ts"
 import { followBooks } from "./live-books.ts"
+import { feedFromSources } from "./live-feeds.ts"
 import { makeMetrics } from "./metrics.ts"
+import { pacePolling } from "./poll-pace.ts"
 import { runJob } from "./scheduler.ts"
-import { feedFromSocket } from "./socket-feed.ts"
 import { Board, Switchboard } from "./switchboard.ts"
 import { runTelegram } from "./telegram.ts"
 import { Vigil, Vigilance } from "./vigil.ts"
@@ -76,13 +77,15 @@ const makeLink = ({ clock }: Setup): Duty<DaemonLink["Type"], never> =>
     return {
       health: () => {
         const caughtUp = vigil.readiness() !== "none"
-        const { socket, backfill, geoblock } = board
+        const { gauges, backfill, geoblock } = board
         return {
           pid: process.pid,
           startedAt,
           caughtUp,
           behindBecause: caughtUp ? null : vigil.cause,
-          socket,
+          socket: gauges.summary(),
+          sources: gauges.list(Context.get(context, Engine).firsts, clock.now()),
+          clockSkewMs: gauges.clockSkewMs(),
           backfill,
           geoblock
         }
@@ -95,7 +98,8 @@ const makeLink = ({ clock }: Setup): Duty<DaemonLink["Type"], never> =>
 /** Runs until it is interrupted. `alongside` starts once it is up, and the daemon ends when that does. */
 export const runDaemon = <A = never, E = never>(
   setup: Setup,
-  alongside: Effect.Effect<A, E, DaemonServices | DaemonLink> = Effect.never
+  alongside: Effect.Effect<A, E, DaemonServices | DaemonLink> = Effect.never,
+  wallNow: () => number = Date.now
 ): Effect.Effect<A, Trouble | E> => {
   const { settings, clock } = setup
   const supervise = Effect.gen(function* () {
@@ -115,7 +119,8 @@ export const runDaemon = <A = never, E = never>(
         catchUpAfterGaps,
         answerRequests,
         followBooks,
-        feedFromSocket,
+        feedFromSources,
+        pacePolling,
         Effect.zipRight(checkGeoblock, Effect.never),
         logEvents(seq, settings.alerts, wakeups),
         deliverWebhooks({ alerts: settings.alerts, now: clock.now, wakeups }),
@@ -138,7 +143,7 @@ export const runDaemon = <A = never, E = never>(
   const own = Layer.provideMerge(
     Layer.effect(Engine, makeEngine),
     Layer.merge(
-      Layer.sync(Vigil, () => new Vigilance()),
+      Layer.sync(Vigil, () => new Vigilance(wallNow)),
       Layer.sync(Switchboard, () => new Board())
     )
   )

@@ -4,29 +4,34 @@ import { Chunk, Context, Deferred, Effect, Exit, PubSub, Queue, Schedule } from 
 import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Holding, Input, Request } from "../engine/input.ts"
+import type { Testimony } from "../engine/merging.ts"
 import { deskOf } from "../engine/queries.ts"
 import { applyChanges, type EngineState, type WritableState } from "../engine/state.ts"
 import { step } from "../engine/step.ts"
-import { type Fill, reviseTape } from "../engine/tape.ts"
+import type { Fill } from "../engine/tape.ts"
+import { makeWatchlist, type Watchlist } from "../feeds/watchlist.ts"
 import { loadEngineState, type Step, saveSteps } from "../store/engine-state.ts"
-import { type FillSource, fillsSince, knownFills, saveFills } from "../store/fills.ts"
+import { fillsSince } from "../store/fills.ts"
 import { type Query, transaction } from "../store/query.ts"
 import { Config } from "../tracking/config.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
-import { timeFills, timeSteps } from "./hop-times.ts"
+import { timeSteps } from "./hop-times.ts"
+import { TapeKeeper } from "./tape-keeper.ts"
 import { Vigil } from "./vigil.ts"
 
 /** An input, or reports of fills that must first be compared with the tape to see what is new in them. */
 export type Submission =
   | Input
-  | { readonly _tag: "FillsReported"; readonly source: FillSource; readonly reports: ReadonlyArray<Fill> }
+  | { readonly _tag: "FillsReported"; readonly testimonies: ReadonlyArray<Testimony> }
   | {
       readonly _tag: "WalletAdmitted"
       readonly wallet: Address
       readonly since: Millis
       readonly holdings: ReadonlyArray<Holding>
       readonly reports: ReadonlyArray<Fill>
+      /** How far its stored history is whole. */
+      readonly through: Millis
     }
 
 interface Parcel {
@@ -44,6 +49,10 @@ export class Engine extends Context.Tag("spyhop/Engine")<
     readonly state: () => EngineState
     /** Ends once these are stored, together, with all that they caused. */
     readonly submit: (...submissions: ReadonlyArray<Submission>) => Effect.Effect<void, SqlError>
+    /** The wallets that are loaded, and so those whose fills count. */
+    readonly wallets: Watchlist<Address>
+    /** How many fills each source has been the first to bring. */
+    readonly firsts: ReadonlyMap<string, number>
     readonly waiting: Effect.Effect<number>
     readonly requests: Queue.Dequeue<Request>
     /** Ticks after each commit that stored events. */
@@ -52,22 +61,15 @@ export class Engine extends Context.Tag("spyhop/Engine")<
   }
 >() {}
 
-const tape = (reports: ReadonlyArray<Fill>, source: FillSource, now: Millis): Query<ReadonlyArray<Fill>> =>
-  Effect.flatMap(knownFills(reports), (known) => {
-    const { totals, news } = reviseTape(known, reports)
-    timeFills(source, news, now)
-    return Effect.as(saveFills(totals, source, now), news)
-  })
-
-const inputOf = (submission: Submission, now: Millis): Query<Input | null> => {
+const inputOf = (tape: TapeKeeper, submission: Submission, now: Millis): Query<Input | null> => {
   if (submission._tag === "FillsReported") {
-    return Effect.map(tape(submission.reports, submission.source, now), (fills) =>
+    return Effect.map(tape.record(submission.testimonies, now), (fills) =>
       fills.length === 0 ? null : { _tag: "FillsSeen", fills }
     )
   }
   if (submission._tag !== "WalletAdmitted") return Effect.succeed(submission)
-  const { wallet, since, holdings, reports } = submission
-  return tape(reports, "history", now).pipe(
+  const { wallet, since, holdings, reports, through } = submission
+  return tape.record([{ _tag: "Listed", source: "history", fills: reports, through, expected: [] }], now).pipe(
     Effect.zipRight(fillsSince([wallet], since)),
     Effect.map((fills) => ({ _tag: "WalletLoaded", wallet, since, holdings, fills }))
   )
@@ -82,6 +84,9 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
     const requests = yield* Queue.dropping<Request>(16 * MOST_WAITING)
     const commits = yield* PubSub.sliding<void>(1)
     let state: WritableState = yield* loadEngineState
+    const [tape, wallets] = [new TapeKeeper(), makeWatchlist<Address>()]
+    const watchLoaded = (): void => wallets.set(state.loaded.keys() as Iterable<Address>)
+    watchLoaded()
 
     const stepThrough = (submissions: ReadonlyArray<Submission>): Query<ReadonlyArray<Step>> =>
       Effect.gen(function* () {
@@ -90,6 +95,7 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
           const seenAt = clock.now()
           const outcome = step(state, { seenAt, input })
           applyChanges(state, outcome.changes)
+          if (input._tag === "WalletLoaded" || input._tag === "WalletsDropped") watchLoaded()
           steps.push({ seenAt, input, outcome })
         }
         const noteReadiness = (): void => {
@@ -98,7 +104,7 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
         }
         noteReadiness()
         for (const submission of submissions) {
-          const input = yield* inputOf(submission, clock.now())
+          const input = yield* inputOf(tape, submission, clock.now())
           if (input !== null) take(input)
         }
         noteReadiness()
@@ -117,9 +123,11 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
 
     const recover = (error: SqlError): Effect.Effect<void, never, SqlClient> =>
       Effect.gen(function* () {
+        tape.forget()
         vigil.fallBehind("the database refused a commit")
         yield* Effect.logError(`${describeTrouble(error)} Nothing fires until it is back.`)
         state = yield* loadEngineState.pipe(Effect.delay("1 second"), Effect.retry(Schedule.forever), Effect.orDie)
+        watchLoaded()
       })
 
     const commitNext = Effect.gen(function* () {
@@ -133,14 +141,22 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
       })
     })
 
+    // Most fills come from several sources, and a transaction for each repeat would hold up the first one's book.
+    const isRepeat = (submission: Submission): boolean =>
+      submission._tag === "FillsReported" && tape.isOldNews(submission.testimonies, clock.now())
+
     const submit: Engine["Type"]["submit"] = (...submissions) =>
       Effect.flatMap(Deferred.make<void, SqlError>(), (stored) =>
-        Effect.zipRight(Queue.offer(parcels, { submissions, stored }), stored)
+        submissions.length > 0 && submissions.every(isRepeat)
+          ? Effect.void
+          : Effect.zipRight(Queue.offer(parcels, { submissions, stored }), stored)
       )
 
     return {
       state: () => state,
       submit,
+      wallets,
+      firsts: tape.firsts,
       waiting: Queue.size(parcels),
       requests,
       commits,

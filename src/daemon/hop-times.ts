@@ -1,8 +1,7 @@
 import { Metric, MetricBoundaries, MetricLabel } from "effect"
 import { type Millis, SECOND } from "../domain/time.ts"
-import type { Fill } from "../engine/tape.ts"
 import type { Step } from "../store/engine-state.ts"
-import type { FillSource } from "../store/fills.ts"
+import type { TapedFill } from "../store/fills.ts"
 
 const lags = Metric.histogram(
   "spyhop_source_lag_seconds",
@@ -18,9 +17,8 @@ const hops = Metric.histogram(
 const observe = (metric: typeof hops, label: string, value: string, ms: number): void =>
   metric.unsafeUpdate(Math.max(0, ms) / SECOND, [MetricLabel.make(label, value)])
 
-/** The history of a wallet that has just become a voter is old without being late. */
-export const timeFills = (source: FillSource, fills: ReadonlyArray<Fill>, now: Millis): void => {
-  if (source !== "history") for (const { at } of fills) observe(lags, "source", source, now - at)
+export const timeFills = (fills: ReadonlyArray<TapedFill>): void => {
+  for (const { source, at, seenAt } of fills) observe(lags, "source", source, seenAt - at)
 }
 
 export const timeSteps = (steps: ReadonlyArray<Step>, committedAt: Millis): void => {

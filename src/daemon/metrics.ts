@@ -42,8 +42,10 @@ const sample = (name: string, help: string, value: number | boolean, labels: Lab
   lines: [line(name, labels, Number(value))]
 })
 
-const sourceSamples = ({ socket }: DaemonHealth): ReadonlyArray<Sample> =>
-  [{ source: "socket", ...socket }].flatMap(({ source, state, reconnects }) => [
+const sourceSamples = ({ sources }: DaemonHealth): ReadonlyArray<Sample> =>
+  sources.flatMap(({ name: source, state, reconnects, junk, seenFirst }) => [
+    sample("spyhop_source_junk_total", "Frames and rows that could not be read", junk, { source }),
+    sample("spyhop_source_first_total", "Fills that it brought before any other source", seenFirst, { source }),
     sample("spyhop_source_up", "Whether a source of fills is flowing", state === "flowing", { source }),
     sample("spyhop_source_reconnects_total", "Connections lost", reconnects, { source })
   ])

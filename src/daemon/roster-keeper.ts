@@ -22,7 +22,7 @@ import { Switchboard } from "./switchboard.ts"
 /** Placebo voters are many, so they join a few at a time and a new whale never waits behind them. */
 const PLACEBOS_A_RUN = 20
 
-type Admission = Extract<Submission, { _tag: "WalletAdmitted" }> & { readonly through: number }
+type Admission = Extract<Submission, { _tag: "WalletAdmitted" }>
 
 /** Brings the wallet's history up to date, and works out what the engine must know of it. */
 const prepareAdmission = (known: TrackedWallet, priority: Priority): Duty<Admission> =>
@@ -72,6 +72,8 @@ export const keepRoster: Duty = Effect.gen(function* () {
   const [whales, placebos] = Arr.partition(waiting, ({ address }) => watched.get(address) === "placebo")
   yield* admit(whales, "live")
   if (whales.length > 0) {
+    // They may have traded after their histories were read, and before the sources' filters held them.
+    board.hurry.ring()
     const voters = [...watched].filter(
       ([wallet, interest]) => interest !== "placebo" && engine.state().loaded.has(wallet)
     )

@@ -1,7 +1,8 @@
 import { Context } from "effect"
-import type { BackfillProgress, SocketHealth } from "../api/daemon-link.ts"
+import type { BackfillProgress } from "../api/daemon-link.ts"
 import type { Geoblock } from "../polymarket/wire/geoblock.ts"
 import { Alarm } from "./alarm.ts"
+import { SourceGauges } from "./source-health.ts"
 
 export const JOB_NAMES = [
   "roster",
@@ -22,7 +23,9 @@ export type JobName = (typeof JOB_NAMES)[number]
 export class Board {
   readonly alarms = Object.fromEntries(JOB_NAMES.map((name) => [name, new Alarm()])) as Readonly<Record<JobName, Alarm>>
   readonly reconnect = new Alarm()
-  socket: SocketHealth = { state: "connecting", cause: null, reconnects: 0 }
+  /** Rung when a fill may have been missed. */
+  readonly hurry = new Alarm()
+  readonly gauges = new SourceGauges()
   backfill: BackfillProgress | null = null
   geoblock: Geoblock | null = null
 

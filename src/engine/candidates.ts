@@ -69,6 +69,16 @@ const tally = (
   return votes
 }
 
+export const votesAgainst = (
+  draft: Draft,
+  signal: Signal,
+  market: Market,
+  buyers: ReadonlyArray<Buyer>
+): ReadonlyArray<Vote> =>
+  [...tally(draft, draft.strategyOf(signal), market, { buyers, moved: [] })].flatMap(([tokenId, votes]) =>
+    tokenId === signal.tokenId ? [] : votes
+  )
+
 const openCandidate = (
   draft: Draft,
   strategy: Strategy,

@@ -26,7 +26,7 @@ export const closeSignal = <S extends FiredSignal>(
 ): S => {
   draft.emit("signal.closed", {
     ...signalData(signal, market),
-    reason: cause === "resolution" ? cause : "exit",
+    reason: cause === "resolution" || cause === "retraction" ? cause : "exit",
     cause,
     payout: payout ?? null,
     voters: signal.votes.map(voterData)

@@ -1,6 +1,6 @@
 import { Schema } from "effect"
 import { TokenId } from "../domain/ids.ts"
-import { Decimal, type Micros, max } from "../domain/money.ts"
+import { abs, Decimal, DUST, type Micros, max, priceOf } from "../domain/money.ts"
 import { MINUTE, type Millis } from "../domain/time.ts"
 import { type Fill, fillPrice } from "./tape.ts"
 
@@ -73,11 +73,45 @@ const newestBuy = ({ lastBuy }: Flow, fill: Fill, seenAt: Millis): Flow["lastBuy
   return { at: fill.at, seenAt, price: lastBuy?.at === fill.at ? max(lastBuy.price, price) : price }
 }
 
+const isGain = ({ side }: Fill): boolean => side === "BUY" || side === "SPLIT"
+
+const amountsOf = (fill: Fill): Totals =>
+  isGain(fill) ? { bought: fill.shares, value: fill.value, sold: 0n } : { bought: 0n, value: 0n, sold: fill.shares }
+
+/** Takes back shares, or amends their value. Of a minute that has been forgotten, only the holding is left to mend. */
+export const correctFill = (flow: Flow, change: Fill): Flow => {
+  const amounts = amountsOf(change)
+  const held = flow.held + amounts.bought - amounts.sold
+  if (!flow.minutes.some(({ firstAt, lastAt }) => firstAt <= change.at && change.at <= lastAt)) return { ...flow, held }
+  const minutes = file(flow.minutes, change.at, amounts).filter(({ bought, sold }) => bought > 0n || sold > 0n)
+  const [buy, sale] = [minutes.findLast(({ bought }) => bought > 0n), minutes.findLast(({ sold }) => sold > 0n)]
+  const { lastBuy, unreported } = flow
+  const amended =
+    buy && lastBuy
+      ? { ...lastBuy, at: Math.min(lastBuy.at, buy.lastAt), price: fillPrice({ value: buy.value, shares: buy.bought }) }
+      : null
+  return {
+    held,
+    minutes,
+    totals: minutes.reduce(plus, NO_TOTALS),
+    lastBuy: isGain(change) && minuteOf(lastBuy?.at ?? 0) === minuteOf(change.at) ? amended : lastBuy,
+    lastSaleAt: isGain(change) ? flow.lastSaleAt : (sale?.lastAt ?? null),
+    unreported: isGain(change)
+      ? unreported
+      : { shares: max(0n, unreported.shares + change.shares), value: max(0n, unreported.value + change.value) }
+  }
+}
+
+/** The average price of the buys in the minutes from `from` to `to`, if any are remembered. */
+export const priceBetween = (flow: Flow, from: Millis, to: Millis): Micros | null => {
+  const { bought, value } = flow.minutes
+    .filter(({ firstAt, lastAt }) => lastAt >= from && firstAt <= to)
+    .reduce(plus, NO_TOTALS)
+  return bought > 0n ? priceOf(value, bought) : null
+}
+
 export const addFill = (flow: Flow, fill: Fill, seenAt: Millis): Flow => {
-  const gains = fill.side === "BUY" || fill.side === "SPLIT"
-  const amounts = gains
-    ? { bought: fill.shares, value: fill.value, sold: 0n }
-    : { bought: 0n, value: 0n, sold: fill.shares }
+  const [gains, amounts] = [isGain(fill), amountsOf(fill)]
   return {
     held: flow.held + amounts.bought - amounts.sold,
     minutes: file(flow.minutes, fill.at, amounts),
@@ -105,6 +139,14 @@ export const forgetBefore = (flow: Flow, from: Millis): Flow => {
   const { index, ...totals } = totalsSince(flow, from)
   return { ...flow, minutes: flow.minutes.slice(index), totals }
 }
+
+export const flowsOf = (exposure: Exposure): ReadonlyArray<Flow> => [
+  exposure.sets,
+  ...exposure.tokens.map(({ flow }) => flow)
+]
+
+export const isBlank = (exposure: Exposure): boolean =>
+  flowsOf(exposure).every(({ minutes, held }) => minutes.length === 0 && abs(held) < DUST)
 
 export const flowOf = (exposure: Exposure, tokenId: TokenId | null): Flow =>
   tokenId === null ? exposure.sets : (exposure.tokens.find((token) => token.tokenId === tokenId)?.flow ?? NO_FLOW)

@@ -1,13 +1,13 @@
 import type { Address } from "../domain/ids.ts"
-import { DUST, type Micros, max, ONE } from "../domain/money.ts"
+import { DUST, type Micros, max, min, ONE, times } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Draft } from "./draft.ts"
-import { type Exposure, netHolding } from "./flow.ts"
+import { type Exposure, flowOf, netHolding, priceBetween } from "./flow.ts"
 import type { Signal, Vote } from "./signal.ts"
 import { type Fill, fillPrice } from "./tape.ts"
 
 const voteIn = ({ status, votes }: Signal, wallet: Address): Vote | undefined =>
-  status === "fired" ? votes.find((vote) => vote.wallet === wallet) : undefined
+  status === "fired" ? votes.find((vote) => vote.wallet === wallet && !vote.retracted) : undefined
 
 const withVote = (signal: Signal, changed: Vote): Signal => ({
   ...signal,
@@ -34,6 +34,46 @@ export const followFill = (draft: Draft, signal: Signal, fill: Fill, before: Exp
     const added = onToken ? { shares: vote.shares + fill.shares } : { sold: max(0n, vote.sold - fill.shares) }
     draft.saveSignal(withVote(signal, { ...vote, ...added }))
   }
+}
+
+const withoutBuy = (draft: Draft, signal: Signal, vote: Vote, change: Fill, after: Exposure): Vote => {
+  if (change.at < vote.firstAt) return vote
+  const shares = vote.shares + change.shares
+  const price = priceBetween(flowOf(after, signal.tokenId), vote.firstAt, vote.lastAt) ?? vote.price
+  // The price is rounded down, which must not cost a vote of exactly the least size its place.
+  if (times(shares, price + 1n) < draft.strategyOf(signal).signals.minVote)
+    return { ...vote, kept: 0n, withdrawnAt: vote.withdrawnAt ?? draft.now, retracted: true }
+  return { ...vote, shares, price, withdrawnAt: vote.withdrawnAt ?? (vote.sold * 2n >= shares ? draft.now : null) }
+}
+
+const withoutSale = (vote: Vote, undone: Micros, before: Micros, after: Micros): Vote => {
+  if (undone === 0n || vote.sold === 0n) return vote
+  const sold = max(0n, vote.sold - undone)
+  const kept = before > 0n && vote.kept > 0n ? (vote.kept * after) / before : (after * ONE) / (after + sold + 1n)
+  return {
+    ...vote,
+    sold,
+    kept: sold === 0n ? ONE : min(ONE, kept),
+    withdrawnAt: sold * 2n >= vote.shares ? vote.withdrawnAt : null
+  }
+}
+
+/** Undoes what a fill that has been lowered or retracted did to a fired signal's vote. */
+export const followCorrection = (
+  draft: Draft,
+  signal: Signal,
+  change: Fill,
+  before: Exposure,
+  after: Exposure
+): void => {
+  const vote = voteIn(signal, change.wallet)
+  if (vote === undefined || change.tokenId === null) return
+  const onToken = change.tokenId === signal.tokenId
+  const [held, holds] = [netHolding(before, signal.tokenId), netHolding(after, signal.tokenId)]
+  const save = (changed: Vote): void => void draft.saveSignal(withVote(signal, changed))
+  if ((change.side === "SELL") === onToken) save(withoutSale(vote, -change.shares, held, holds))
+  else if (onToken) save(withoutBuy(draft, signal, vote, change, after))
+  else if (holds < held) save(afterLeaving(vote, held - holds, held, draft.now))
 }
 
 /** A voter that is loaded afresh brings no news of its sales, so whatever it no longer holds counts as sold. */

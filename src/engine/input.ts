@@ -21,7 +21,7 @@ export const Input = Schema.Union(
   /** What a newly watched wallet held just before `since`, and its fills from then on. */
   TaggedStruct("WalletLoaded", { wallet: Address, since: Schema.Number, holdings: List(Holding), fills: List(Fill) }),
   TaggedStruct("WalletsDropped", { wallets: List(Address) }),
-  /** News from the tape: never a repeat. */
+  /** News from the tape: never a repeat. Negative amounts take back what was told before. */
   TaggedStruct("FillsSeen", { fills: List(Fill) }),
   TaggedStruct("MarketsSeen", { markets: List(Market) }),
   /** A null `book` is the exchange's word that there is none. A null `askedAt` makes it good for marking only. */

@@ -1,8 +1,18 @@
 import { type Address, type ConditionId, compareText } from "../domain/ids.ts"
 import { isClosedAsOf } from "../domain/market.ts"
 import type { Draft } from "./draft.ts"
-import { addFill, type Exposure, flowOf, forgetBefore, NO_EXPOSURE, NO_FLOW, withFlow } from "./flow.ts"
-import { followFill, followReload } from "./following.ts"
+import {
+  addFill,
+  correctFill,
+  type Exposure,
+  flowOf,
+  forgetBefore,
+  isBlank,
+  NO_EXPOSURE,
+  NO_FLOW,
+  withFlow
+} from "./flow.ts"
+import { followCorrection, followFill, followReload } from "./following.ts"
 import type { InputOf } from "./input.ts"
 import { forgetOldTrading, memoryMs, reviewMarket } from "./review.ts"
 import { extendSpentEntries } from "./spent-votes.ts"
@@ -30,7 +40,7 @@ const saveExposure = (
 const fileFill = (draft: Draft, fill: Fill, isNews: boolean): void => {
   const { conditionId, wallet, tokenId } = fill
   const { market, tradedAt } = draft.watch(conditionId)
-  if (fill.shares === 0n || (market !== null && isClosedAsOf(market, draft.now))) return
+  if (fill.shares <= 0n || (market !== null && isClosedAsOf(market, draft.now))) return
   const before = exposureOf(draft, conditionId, wallet)
   // A market that trades every day never falls due, so its old minutes go as new ones come.
   const recent = forgetBefore(flowOf(before, tokenId), draft.now - memoryMs(draft, market))
@@ -42,6 +52,16 @@ const fileFill = (draft: Draft, fill: Fill, isNews: boolean): void => {
   if (isNews) for (const signal of draft.signalsIn(conditionId)) followFill(draft, signal, fill, before)
 }
 
+const fileCorrection = (draft: Draft, change: Fill): void => {
+  const { conditionId, wallet, tokenId } = change
+  const { market } = draft.watch(conditionId)
+  if (change.shares > 0n || (market !== null && isClosedAsOf(market, draft.now))) return
+  const before = exposureOf(draft, conditionId, wallet)
+  const after = withFlow(before, tokenId, correctFill(flowOf(before, tokenId), change))
+  saveExposure(draft, conditionId, wallet, isBlank(after) ? undefined : after)
+  for (const signal of draft.signalsIn(conditionId)) followCorrection(draft, signal, change, before, after)
+}
+
 const inOrder = (fills: ReadonlyArray<Fill>): ReadonlyArray<Fill> =>
   fills.toSorted(
     (a, b) => a.at - b.at || compareText(a.side, b.side) || compareText(a.wallet, b.wallet) || compareText(a.tx, b.tx)
@@ -51,6 +71,8 @@ const inOrder = (fills: ReadonlyArray<Fill>): ReadonlyArray<Fill> =>
 export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => {
   const news = inOrder(fills.filter(({ wallet, at }) => at >= (draft.get("loaded", wallet) ?? Infinity)))
   for (const fill of news) fileFill(draft, fill, true)
+  // Corrections come last, so that a vote stands if the same batch holds a buy that makes up for them.
+  for (const change of news) fileCorrection(draft, change)
   const traders = new Set(news.map(({ wallet }) => wallet))
   for (const conditionId of new Set(news.map((fill) => fill.conditionId)))
     reviewMarket(draft, conditionId, false, traders)

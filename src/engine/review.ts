@@ -1,24 +1,21 @@
 import type { Address, ConditionId } from "../domain/ids.ts"
 import { isClosedAsOf, type Market } from "../domain/market.ts"
-import { abs, DUST } from "../domain/money.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
-import { isStoppedByPrice, reviewCandidates } from "./candidates.ts"
+import { isStoppedByPrice, reviewCandidates, votesAgainst } from "./candidates.ts"
 import { closeMarket } from "./closing.ts"
 import type { Draft } from "./draft.ts"
 import { causeToLeave, closeSignal, holdEndsAt, offerShares, sharesToSell } from "./exits.ts"
-import { type Exposure, type Flow, forgetBefore } from "./flow.ts"
+import { flowsOf, forgetBefore, isBlank } from "./flow.ts"
 import { isInPool } from "./roster.ts"
-import { hasFired, type Signal } from "./signal.ts"
+import { type ExitCause, type FiredSignal, hasFired, type Signal } from "./signal.ts"
 import { exposureKey } from "./state.ts"
-import { type Buyer, leavesWindowAt, longestWindow } from "./votes.ts"
+import { type Buyer, convergenceRefusal, leavesWindowAt, longestWindow } from "./votes.ts"
 
 /** Nothing is decided on votes that may be missing a sale. */
 export const isReady = (draft: Draft, strategy: Strategy): boolean =>
   draft.desk.readiness === "all" || (draft.desk.readiness === "whales" && strategy.voters !== "unqualified")
-
-const flowsOf = (exposure: Exposure): ReadonlyArray<Flow> => [exposure.sets, ...exposure.tokens.map(({ flow }) => flow)]
 
 /** How long trading in a market is remembered: for as long as it can vote, or its entry can run on. */
 export const memoryMs = (draft: Draft, market: Market | null): number =>
@@ -38,17 +35,28 @@ export const forgetOldTrading = (draft: Draft, conditionId: ConditionId): void =
     if (flowsOf(before).every(({ minutes }) => (minutes[0]?.firstAt ?? from) >= from)) return true
     const tokens = before.tokens.map(({ tokenId, flow }) => ({ tokenId, flow: forgetBefore(flow, from) }))
     const after = { tokens, sets: forgetBefore(before.sets, from) }
-    const matters = flowsOf(after).some(({ minutes, held }) => minutes.length > 0 || abs(held) >= DUST)
+    const matters = !isBlank(after)
     draft.set("exposures", key, matters ? after : undefined)
     return matters
   })
   if (remaining.length < wallets.length) draft.updateWatch(conditionId, { wallets: remaining })
 }
 
+/** Whether it would not have converged without the votes that have been retracted since. */
+const restedOnRetraction = (draft: Draft, signal: FiredSignal, market: Market): boolean => {
+  if (!signal.votes.some(({ retracted }) => retracted)) return false
+  const standing = signal.votes.filter(({ retracted }) => !retracted)
+  const opposing = votesAgainst(draft, signal, market, buyersIn(draft, market.conditionId))
+  const earlier = opposing.filter(({ firstAt }) => firstAt <= signal.firedAt)
+  return convergenceRefusal(draft.strategyOf(signal), standing, earlier) !== null
+}
+
+const causeToClose = (draft: Draft, signal: FiredSignal, market: Market): ExitCause | null =>
+  restedOnRetraction(draft, signal, market) ? "retraction" : causeToLeave(signal, draft.strategyOf(signal), draft.now)
+
 const reviewOpenSignal = (draft: Draft, before: Signal, market: Market, retry: boolean): void => {
   if (!hasFired(before)) return
-  const strategy = draft.strategyOf(before)
-  const cause = before.status === "fired" ? causeToLeave(before, strategy, draft.now) : null
+  const cause = before.status === "fired" ? causeToClose(draft, before, market) : null
   const signal = cause === null ? before : closeSignal(draft, before, market, cause)
   if (!isClosedAsOf(market, draft.now)) offerShares(draft, signal, retry)
 }

@@ -25,7 +25,9 @@ export const Vote = Schema.Struct({
   sold: Decimal,
   /** The share of its position that the wallet has kept since the signal fired. */
   kept: Decimal,
-  withdrawnAt: NullOr(Time)
+  withdrawnAt: NullOr(Time),
+  /** The buys behind it did not settle. Its figures stay those that the signal fired on. */
+  retracted: Schema.optional(Schema.Literal(true))
 })
 export type Vote = typeof Vote.Type
 
@@ -56,7 +58,14 @@ export const Order = Schema.Struct({
 })
 export type Order = typeof Order.Type
 
-export const ExitCause = Schema.Literal("voters_left", "stop_loss", "take_profit", "max_hold", "resolution")
+export const ExitCause = Schema.Literal(
+  "voters_left",
+  "stop_loss",
+  "take_profit",
+  "max_hold",
+  "retraction",
+  "resolution"
+)
 export type ExitCause = typeof ExitCause.Type
 
 const Sale = Schema.Struct({

@@ -56,30 +56,3 @@ export const totalFills = (pieces: ReadonlyArray<Fill>): ReadonlyArray<Fill> => 
   }
   return [...totals.values()]
 }
-
-export interface TapeRevision {
-  /** The totals to keep from now on. */
-  readonly totals: ReadonlyArray<Fill>
-  /** What they add to what was known: the engine's input. */
-  readonly news: ReadonlyArray<Fill>
-}
-
-/** Sources print sizes to different precision, and a difference this small is not a piece that one of them missed. */
-const PRINTING_NOISE = 1_000n
-
-/** Keeps the largest total that any one source has reported, so a repeat adds nothing and a part never adds twice. */
-export const reviseTape = (known: ReadonlyMap<string, Fill>, reports: ReadonlyArray<Fill>): TapeRevision => {
-  const totals = new Map<string, Fill>()
-  for (const report of reports) {
-    const key = fillKey(report)
-    const best = totals.get(key) ?? known.get(key)
-    // The first time stays, since the engine has already filed the earlier shares under it.
-    if (best === undefined || report.shares > best.shares + PRINTING_NOISE)
-      totals.set(key, { ...report, at: best?.at ?? report.at })
-  }
-  const news = [...totals].map(([key, total]) => {
-    const before = known.get(key)
-    return before ? { ...total, shares: total.shares - before.shares, value: total.value - before.value } : total
-  })
-  return { totals: [...totals.values()], news }
-}

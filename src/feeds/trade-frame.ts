@@ -9,12 +9,14 @@ import {
   Price,
   readAddress,
   readConditionId,
+  readTime,
   Side,
   Text,
   Time,
   Token,
   Transaction
 } from "../polymarket/wire/fields.ts"
+import { fieldsOf } from "./vendor-fields.ts"
 
 export interface FrameTrade {
   readonly wallet: Address
@@ -82,6 +84,16 @@ const parse = (text: string): unknown => {
   } catch {
     return undefined
   }
+}
+
+export interface FrameTimes {
+  readonly sentAt: Millis | undefined
+  readonly tradedAt: Millis | undefined
+}
+
+export const readFrameTimes = (text: string): FrameTimes => {
+  const { timestamp, payload } = fieldsOf([parse(text)].flat()[0])
+  return { sentAt: readTime(timestamp), tradedAt: readTime(fieldsOf(payload).timestamp) }
 }
 
 const TRADES = /"type":"trades"/

@@ -4,13 +4,15 @@ import { SECOND } from "../domain/time.ts"
 import { keepConnected } from "./session.ts"
 import type { FillReport, Source } from "./source.ts"
 import { addPieces, Recent } from "./totals.ts"
-import { type LargeBuy, readFrame } from "./trade-frame.ts"
+import { type FrameTimes, type LargeBuy, readFrame, readFrameTimes } from "./trade-frame.ts"
 import { every, MEGABYTE, openSocket } from "./transport.ts"
 
 export interface TradeSourceOptions {
   readonly url: Redacted.Redacted<string>
   readonly silenceMs?: number
   readonly onLargeBuy?: (buy: LargeBuy) => void
+  /** Gets one frame a second, whoever traded, so that lag shows while no watched wallet does. */
+  readonly onTimes?: (times: FrameTimes) => void
 }
 
 const SUBSCRIBE = JSON.stringify({ action: "subscribe", subscriptions: [{ topic: "activity", type: "trades" }] })
@@ -18,7 +20,7 @@ const PING_EVERY = 5 * SECOND
 
 /** One connection to the public socket that carries every trade. Its rows can come before their block. */
 export const tradeSource =
-  ({ url, silenceMs = 15 * SECOND, onLargeBuy }: TradeSourceOptions): Source =>
+  ({ url, silenceMs = 15 * SECOND, onLargeBuy, onTimes }: TradeSourceOptions): Source =>
   ({ now, wallets, onFills, onState, onJunk }) =>
     keepConnected(
       { name: "The trade socket", url, schemes: ["wss", "ws"], silenceMs, signOfLife: "trade", onState, onJunk },
@@ -26,6 +28,7 @@ export const tradeSource =
         Effect.gen(function* () {
           // Equal rows on one connection are separate pieces, but on the next they may be repeats.
           const totals = new Recent<FillReport>()
+          let isSampleDue = true
           const onText = (text: string): void => {
             const { rows, junk, watched, large } = readFrame(text, wallets.isWatched)
             session.junk(junk)
@@ -33,6 +36,8 @@ export const tradeSource =
             if (rows === 0) return
             session.alive()
             session.flowing()
+            if (isSampleDue) onTimes?.(readFrameTimes(text))
+            isSampleDue = false
             for (const buy of large) onLargeBuy?.(buy)
             if (watched.length === 0) return
             const pieces = watched.map(
@@ -48,6 +53,7 @@ export const tradeSource =
           }
           const socket = yield* openSocket(session, { largestFrame: MEGABYTE, isKeyed: false, onText })
           socket.send(SUBSCRIBE)
+          yield* every(session, SECOND, () => (isSampleDue = true))
           yield* every(session, PING_EVERY, () => socket.send("PING"))
         })
     )

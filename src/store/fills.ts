@@ -1,23 +1,27 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { Fragment } from "@effect/sql/Statement"
 import { Array as Arr, Effect } from "effect"
+import type { Activity } from "../domain/activity.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
+import type { TapeEntry } from "../engine/merging.ts"
 import { type Fill, fillKey } from "../engine/tape.ts"
 import { type Query, query } from "./query.ts"
 
-export type FillSource = "socket" | "poll" | "history"
-
 export interface TapedFill extends Fill {
-  readonly source: FillSource
+  readonly source: string
   readonly seenAt: Millis
 }
 
-interface FillRow extends Pick<TapedFill, "wallet" | "tx" | "side" | "source"> {
+interface FillRow extends Pick<TapeEntry, "wallet" | "tx" | "side" | "source" | "standing"> {
+  readonly key: string
   readonly condition_id: ConditionId
   readonly token_id: TokenId | null
   readonly at_ms: string
   readonly shares: string
   readonly value: string
   readonly seen_ms: string
+  readonly changed_ms: string
 }
 
 const fillOf = (row: FillRow): Fill => ({
@@ -33,38 +37,88 @@ const fillOf = (row: FillRow): Fill => ({
 
 const tapedFillOf = (row: FillRow): TapedFill => ({ ...fillOf(row), source: row.source, seenAt: Number(row.seen_ms) })
 
-/** What the tape already holds for these reports, by key. */
-export const knownFills = (reports: ReadonlyArray<Fill>): Query<ReadonlyMap<string, Fill>> =>
-  query(
-    (sql) => sql<FillRow & { key: string }>`select * from fills where key = any(${reports.map(fillKey)}::text[])`
-  ).pipe(Effect.map((rows) => new Map(rows.map((row) => [row.key, fillOf(row)]))))
+const entryOf = (row: FillRow): TapeEntry => ({
+  ...tapedFillOf(row),
+  standing: row.standing,
+  changedAt: Number(row.changed_ms)
+})
 
-export const saveFills = (totals: ReadonlyArray<Fill>, source: FillSource, seenAt: Millis): Query<void> =>
+/** What the tape already holds for these reports, by key. */
+export const knownFills = (reports: ReadonlyArray<Fill>): Query<ReadonlyMap<string, TapeEntry>> =>
+  query((sql) => sql<FillRow>`select * from fills where key = any(${reports.map(fillKey)}::text[])`).pipe(
+    Effect.map((rows) => new Map(rows.map((row) => [row.key, entryOf(row)])))
+  )
+
+const insertion = (sql: SqlClient, entries: ReadonlyArray<TapeEntry>): Fragment => {
+  const column = <A>(value: (entry: TapeEntry) => A): ReadonlyArray<A> => entries.map(value)
+  return sql`
+    insert into fills (key, wallet, tx, condition_id, token_id, side, at_ms, shares, value, standing, source, seen_ms, changed_ms)
+    select * from unnest(
+      ${column(fillKey)}::text[], ${column((fill) => fill.wallet)}::text[], ${column((fill) => fill.tx)}::text[],
+      ${column((fill) => fill.conditionId)}::text[], ${column((fill) => fill.tokenId)}::text[],
+      ${column((fill) => fill.side)}::text[], ${column((fill) => fill.at)}::bigint[],
+      ${column((fill) => fill.shares)}::bigint[], ${column((fill) => fill.value)}::bigint[],
+      ${column((fill) => fill.standing)}::text[], ${column((fill) => fill.source)}::text[],
+      ${column((fill) => fill.seenAt)}::bigint[], ${column((fill) => fill.changedAt)}::bigint[]
+    )`
+}
+
+/** Gives what the tape held under these keys, and stores those of the entries that it lacked. */
+export const addUnlessKnown = (
+  keys: ReadonlyArray<string>,
+  entries: ReadonlyArray<TapeEntry>
+): Query<ReadonlyArray<readonly [string, TapeEntry]>> =>
+  query(
+    (sql) => sql<FillRow>`
+      with added as (${insertion(sql, entries)} on conflict (key) do nothing)
+      select * from fills where key = any(${keys}::text[])`
+  ).pipe(Effect.map((rows) => rows.map((row) => [row.key, entryOf(row)])))
+
+export const saveFills = (entries: ReadonlyArray<TapeEntry>): Query<void> =>
   Effect.forEach(
-    Arr.chunksOf(totals, 1_000),
-    (fills) =>
-      query((sql) => {
-        const column = <A>(value: (fill: Fill) => A): ReadonlyArray<A> => fills.map(value)
-        return sql`
-          insert into fills (key, wallet, tx, condition_id, token_id, side, at_ms, shares, value, source, seen_ms)
-          select *, ${source}, ${seenAt} from unnest(
-            ${column(fillKey)}::text[], ${column((fill) => fill.wallet)}::text[], ${column((fill) => fill.tx)}::text[],
-            ${column((fill) => fill.conditionId)}::text[], ${column((fill) => fill.tokenId)}::text[],
-            ${column((fill) => fill.side)}::text[], ${column((fill) => fill.at)}::bigint[],
-            ${column((fill) => fill.shares)}::bigint[], ${column((fill) => fill.value)}::bigint[]
-          ) on conflict (key) do update set shares = excluded.shares, value = excluded.value`
-      }),
+    Arr.chunksOf(entries, 1_000),
+    (some) =>
+      query(
+        (sql) => sql`
+          ${insertion(sql, some)} on conflict (key) do update
+          set shares = excluded.shares, value = excluded.value, standing = excluded.standing, changed_ms = excluded.changed_ms`
+      ),
     { discard: true }
+  )
+
+/** The fills on which the Data API has not had its last word. */
+export const openFills = (wallets: ReadonlyArray<Address>): Query<ReadonlyArray<TapeEntry>> =>
+  query(
+    (sql) => sql<FillRow>`select * from fills where standing <> 'settled' and wallet = any(${wallets}::text[])`
+  ).pipe(Effect.map((rows) => rows.map(entryOf)))
+
+/** Deletes these transactions' rows from a history, unless a complete read from `from` on lists them at that time. */
+export const forgetUnlistedRows = (
+  walletId: number,
+  txs: ReadonlyArray<string>,
+  from: Millis,
+  listed: ReadonlyArray<Activity>
+): Query<void> =>
+  query(
+    (sql) => sql`
+      with gone as (
+        delete from activity
+        where wallet_id = ${walletId} and at_ms >= ${from} and tx = any(${txs}::text[])
+          and tx || '/' || at_ms <> all(${listed.map(({ tx, at }) => `${tx}/${at}`)}::text[])
+        returning 1
+      )
+      update wallets set row_count = row_count - (select count(*) from gone), revision = revision + 1
+      where id = ${walletId} and exists (select from gone)`
   )
 
 export const fillsSince = (wallets: ReadonlyArray<Address>, since: Millis): Query<ReadonlyArray<Fill>> =>
   query(
-    (sql) =>
-      sql<FillRow>`select * from fills where wallet = any(${wallets}::text[]) and at_ms >= ${since} order by at_ms, key`
+    (sql) => sql<FillRow>`
+      select * from fills where wallet = any(${wallets}::text[]) and at_ms >= ${since} and shares > 0 order by at_ms, key`
   ).pipe(Effect.map((rows) => rows.map(fillOf)))
 
 /** One page of the whole tape, by key. */
 export const fillsAfterKey = (key: string, limit: number): Query<ReadonlyArray<TapedFill>> =>
-  query((sql) => sql<FillRow>`select * from fills where key > ${key} order by key limit ${limit}`).pipe(
+  query((sql) => sql<FillRow>`select * from fills where key > ${key} and shares > 0 order by key limit ${limit}`).pipe(
     Effect.map((rows) => rows.map(tapedFillOf))
   )

@@ -70,7 +70,12 @@ export const callWith =
   }
 
 /** The real daemon in this process, on a test database that nothing else holds. Discovery is off unless turned on. */
-export const startDaemon = async (database, { venue, clock }, changes = {}, { simulated = false } = {}) => {
+export const startDaemon = async (
+  database,
+  { venue, clock },
+  changes = {},
+  { simulated = false, wallNow = Date.now } = {}
+) => {
   const ruleTexts = { "discovery.enabled": "false", ...changes }
   const { home, databaseUrl } = database
   const settings = { ...settingsWith({ port: "0", "venue.url": venue.url, ...ruleTexts }), home, databaseUrl }
@@ -84,7 +89,7 @@ export const startDaemon = async (database, { venue, clock }, changes = {}, { si
         Effect.never
       )
     )
-    fiber = Effect.runFork(Effect.provide(runDaemon({ settings, clock, simulated }, handOver), logging))
+    fiber = Effect.runFork(Effect.provide(runDaemon({ settings, clock, simulated }, handOver, wallNow), logging))
     fiber.addObserver((exit) => reject(Cause.squash(exit.cause)))
   })
   const run = async (effect) => {

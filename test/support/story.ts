@@ -8,10 +8,11 @@ import { settingsWith } from "../../src/domain/settings.ts"
 import { DAY } from "../../src/domain/time.ts"
 import { identify } from "../../src/engine/draft.ts"
 import { Input } from "../../src/engine/input.ts"
+import { reviseTape } from "../../src/engine/merging.ts"
 import { marketsToReview, tokensToMark } from "../../src/engine/queries.ts"
 import { applyChanges, emptyState, TABLE_NAMES, TABLES } from "../../src/engine/state.ts"
 import { step } from "../../src/engine/step.ts"
-import { fillKey, reviseTape, totalFills } from "../../src/engine/tape.ts"
+import { totalFills } from "../../src/engine/tape.ts"
 
 /** A Monday at noon, UTC. */
 export const START = Date.parse("2026-06-01T12:00:00Z")
@@ -160,8 +161,12 @@ export class Story {
 
   /** One source's report. Only what it adds to the tape reaches the engine. */
   report(...pieces) {
-    const { totals, news } = reviseTape(this.tape, totalFills(pieces))
-    for (const total of totals) this.tape.set(fillKey(total), total)
+    return this.hear({ _tag: "Pushed", source: "socket", firmness: "pending", fills: totalFills(pieces) })
+  }
+
+  hear(...testimonies) {
+    const { entries, news } = reviseTape(this.tape, testimonies, this.now)
+    for (const [key, entry] of entries) this.tape.set(key, entry)
     return news.length === 0 ? this : this.feed({ _tag: "FillsSeen", fills: news })
   }
 

@@ -107,6 +107,22 @@ export const Status = Struct({
       pid: Figure,
       startedAt: Instant,
       ...catchingUp,
+      sources: List(
+        Struct({
+          name: Text,
+          state: Literal("idle", "connecting", "flowing", "down", "refused"),
+          cause: MaybeText,
+          lagMs: about(
+            NullOr(Figure),
+            "From a trade to hearing of it: the worst of the last minute, or else the newest"
+          ),
+          reconnects: Figure,
+          junk: about(Figure, "Frames and rows that could not be read"),
+          seenFirst: about(Figure, "Fills that it brought before any other source"),
+          firstShare: NullOr(Figure)
+        })
+      ),
+      clockSkewMs: about(NullOr(Figure), "How far the daemon's clock is ahead of the trade socket's"),
       backfill: NullOr(Struct({ done: Figure, total: Figure, leftMs: NullOr(Figure) })),
       geoblock: NullOr(Struct({ blocked: YesNo, country: MaybeText }))
     })

@@ -1,6 +1,6 @@
 import type { StatusCounts } from "../../api/operations/tracking.ts"
 import { formatCount, formatUsd, plural } from "../../domain/format.ts"
-import { describeDuration } from "../../domain/time.ts"
+import { describeDuration, SECOND } from "../../domain/time.ts"
 import type { Hindsight } from "../../store/notes.ts"
 import type { ResultOf } from "../call.ts"
 import { heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
@@ -40,10 +40,28 @@ const renderDaemon = ({ daemon, database, at }: Status): string => {
     backfill && `Backfill: ${backfill.done} of ${backfill.total} wallets${timeLeft}.`,
     !caughtUp && warning(`Nothing fires until it has caught up (${behindBecause}).`),
     socket.cause !== null && warning(`${socket.cause}. Polling covers the gap.`),
+    ...daemon.sources.map(({ cause }) => cause !== null && socket.state === "flowing" && warning(cause)),
     geoblock?.blocked === true &&
       warning("Polymarket takes no orders from this region. Signals and paper trades still work.")
   )
 }
+
+const seconds = (ms: number): string => `${(ms / SECOND).toFixed(1)} s`
+
+const renderSources = ({ sources, clockSkewMs: skew }: NonNullable<Status["daemon"]>): string =>
+  lines(
+    table<(typeof sources)[number]>(
+      [
+        left("Source", ({ name }) => name),
+        left("State", ({ state }) => state),
+        right("Lag", ({ lagMs }) => (lagMs === null ? "-" : seconds(lagMs))),
+        right("Reconnects", ({ reconnects }) => formatCount(reconnects)),
+        right("Seen first", ({ firstShare }) => (firstShare === null ? "-" : `${Math.round(firstShare * 100)}%`))
+      ],
+      sources
+    ),
+    `Clock skew: ${skew === null ? "unknown" : `${seconds(Math.abs(skew))} ${skew < 0 ? "behind" : "ahead of"} the trade socket`}.`
+  )
 
 const renderWarnings = ({ paused, jobs, wallets, webhooks, accounts, daemon }: Status): string =>
   lines(
@@ -95,6 +113,7 @@ export const renderStatus = (status: Status): string => {
   const { wallets, strategy, funnel } = status
   return sections(
     lines(renderDaemon(status), renderWarnings(status)),
+    status.daemon !== null && renderSources(status.daemon),
     wallets.tracked === 0
       ? note("No wallets are tracked yet. The daemon finds some by itself, and `spyhop seed` adds your own.")
       : `${plural(wallets.tracked, "wallet")}: ${renderStatusCounts(wallets)}`,

@@ -1,0 +1,132 @@
+import { Effect, Queue } from "effect"
+import type { ConditionId } from "../domain/ids.ts"
+import { unknownMarket } from "../domain/market.ts"
+import { SECOND } from "../domain/time.ts"
+import type { SourceContext, SourceState } from "../feeds/source.ts"
+import type { LargeBuy } from "../feeds/trade-frame.ts"
+import { type FeedPlaces, readNote, writeNote } from "../store/notes.ts"
+import { saveLargeFill } from "../store/prospects.ts"
+import { Config } from "../tracking/config.ts"
+import { MarketClock, marketNow } from "../tracking/market-clock.ts"
+import { Alarm } from "./alarm.ts"
+import { type Duty, reportTrouble, warnOnce } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+import { drain, makeFillInbox } from "./fill-inbox.ts"
+import { announceTurn } from "./source-news.ts"
+import { planSources, type SourceHooks } from "./source-plan.ts"
+import { Switchboard } from "./switchboard.ts"
+import { Vigil } from "./vigil.ts"
+
+const STATES = { Idle: "idle", Connecting: "connecting", Flowing: "flowing", Down: "down", Fatal: "refused" } as const
+
+/** A place moves with every event, and one that is a second old only means a second's repeats. */
+const BETWEEN_PLACES = SECOND
+
+const noteLargeBuy = ({ wallet, value, title, slug }: LargeBuy): Duty<void, never> =>
+  Effect.gen(function* () {
+    const { settings, categorize } = yield* Config
+    const { category } = categorize({ ...unknownMarket("0x0" as ConditionId), title, slug })
+    if (settings.categories.followed.includes(category))
+      yield* saveLargeFill({ address: wallet, value, title }, yield* marketNow)
+  }).pipe(Effect.catchAll((trouble) => reportTrouble("Could not note a large fill", trouble)))
+
+/** Runs the push sources. Watched wallets' fills go to the engine, and large strangers to discovery. */
+export const feedFromSources: Duty<never> = Effect.gen(function* () {
+  const [engine, board, vigil, clock, { settings }] = yield* Effect.all([
+    Engine,
+    Switchboard,
+    Vigil,
+    MarketClock,
+    Config
+  ])
+  const { gauges } = board
+  const inbox = yield* makeFillInbox()
+  const large = yield* Queue.dropping<LargeBuy>(256)
+  const remarks = yield* Queue.sliding<Duty<void, never>>(1_024)
+  const placesMoved = new Alarm()
+  let places: FeedPlaces = (yield* readNote("feedPlaces")) ?? { chainBlock: null, polyedge: null }
+  /** Every socket carries the same strangers, and discovery must count each buy once. */
+  let scout: string | null = null
+
+  const onState = (name: string, state: SourceState): void => {
+    const [at, cause] = [clock.now(), "cause" in state ? state.cause : null]
+    const turn = gauges.noteState(name, STATES[state._tag], cause, at)
+    if (scout === name && state._tag !== "Flowing") scout = null
+    if (turn !== null || state._tag === "Flowing") board.hurry.ring()
+    if (cause !== null) {
+      const next = state._tag === "Fatal" ? "Spyhop goes on without it." : "Reconnecting; polling covers the gap."
+      remarks.unsafeOffer(warnOnce(`source ${name.replace(/-\d+$/, "")}`, `${cause}. ${next}`))
+    }
+    if (turn !== null) remarks.unsafeOffer(announceTurn(turn, at))
+    else if (state._tag === "Flowing") remarks.unsafeOffer(Effect.logInfo(`The source ${name} is flowing.`))
+  }
+
+  const contextOf = (source: string): SourceContext => ({
+    now: clock.now,
+    wallets: engine.wallets,
+    onFills: (fills) => {
+      for (const fill of fills) {
+        inbox.post({ _tag: "Fill", source, fill })
+        gauges.noteLag(source, fill.seenAt - fill.at, fill.seenAt)
+      }
+    },
+    onRemoved: (fills) => {
+      for (const fill of fills) inbox.post({ _tag: "Removed", source, fill })
+    },
+    onState: (state) => onState(source, state),
+    onJunk: (count) => gauges.noteJunk(source, count)
+  })
+
+  const hooksIn = (epoch: number): SourceHooks => ({
+    places,
+    onPlaces: (moved) => {
+      const onStored = (): void => {
+        places = { ...places, ...moved }
+        placesMoved.ring()
+      }
+      // A new stream has no fills before it, and forgetting it would leave it behind on the user's plan.
+      if (moved.polyedge?.lastEventId === null) onStored()
+      // Once we have fallen behind, a fill before this place may have been lost.
+      else inbox.post({ _tag: "Mark", onStored: () => epoch === vigil.epoch && onStored() })
+    },
+    onSkipped: ({ from, to }) => {
+      remarks.unsafeOffer(
+        warnOnce("skipped blocks", `Blocks ${from} to ${to} are too old to read. Polling covers them.`)
+      )
+      board.hurry.ring()
+    },
+    forSocket: (name) => ({
+      onLargeBuy: (buy) => {
+        scout ??= name
+        if (scout === name && settings.discovery.enabled) large.unsafeOffer(buy)
+      },
+      onTimes: ({ sentAt, tradedAt }) => {
+        const now = clock.now()
+        if (sentAt !== undefined) gauges.noteOffset(now - sentAt)
+        if (tradedAt !== undefined) gauges.noteLag(name, now - tradedAt, now)
+      }
+    })
+  })
+
+  const listen = Effect.suspend(() => {
+    gauges.forgetOffsets()
+    const sources = [...planSources(settings, hooksIn(vigil.epoch))].map(([name, source]) => source(contextOf(name)))
+    return Effect.zipRight(Effect.all(sources, { concurrency: "unbounded" }), Effect.never)
+  })
+  const keepPlaces = placesMoved.wait.pipe(
+    Effect.zipRight(Effect.suspend(() => writeNote("feedPlaces", places))),
+    Effect.catchAll((trouble) => reportTrouble("Could not store the sources' places", trouble)),
+    Effect.zipRight(Effect.sleep(BETWEEN_PLACES))
+  )
+  const [never] = yield* Effect.all(
+    [
+      Effect.forever(Effect.raceFirst(listen, board.reconnect.wait)),
+      inbox.run,
+      Effect.forever(keepPlaces),
+      drain(large, (buys) => Effect.forEach(buys, noteLargeBuy)),
+      drain(remarks, (all) => Effect.all(all))
+    ],
+    { concurrency: "unbounded" }
+  )
+  return never
+})
