@@ -89,7 +89,13 @@ const DRAFTS: Readonly<Record<EventType | TestEvent["type"], (data: Data, alerts
   "signal.closed": (data) =>
     data.cause === "resolution"
       ? [`Signal closed: ${side(data)}`, market(data), `${cause(data)}, and a share pays ${price(data.payout)}.`]
-      : [`Signal closed: sell ${side(data)}`, market(data), `${cause(data)}. They had bought:`, ...voters(data)],
+      : [
+          `Signal closed: sell ${side(data)}`,
+          market(data),
+          `${cause(data)}.`,
+          "Its voters had bought:",
+          ...voters(data)
+        ],
   "whale.entered": (data) => [
     `Whale entry: ${side(data)}`,
     market(data),
