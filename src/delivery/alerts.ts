@@ -9,6 +9,7 @@ import {
   shortAddress
 } from "../domain/format.ts"
 import { describeDuration } from "../domain/time.ts"
+import type { ExitCause } from "../engine/signal.ts"
 import { type ChatMessage, chatMessage, clip, type Draft } from "./chat-message.ts"
 import type { TestEvent } from "./test-event.ts"
 
@@ -50,14 +51,15 @@ const priceAgainstWhales = ({ averagePrice, votersPrice }: Data): string => {
   return `Now ${price(averagePrice)}, whales paid ${price(votersPrice)}${gap}`
 }
 
-const CAUSES: ReadonlyMap<unknown, string> = new Map([
-  ["voters_left", "The whales sold"],
-  ["stop_loss", "The stop loss was hit"],
-  ["take_profit", "The profit target was hit"],
-  ["max_hold", "The longest hold has passed"],
-  ["resolution", "The market resolved"]
-])
-const cause = (data: Data): string => CAUSES.get(data.cause) ?? "The signal ended"
+const CAUSES: Readonly<Record<ExitCause, string>> = {
+  voters_left: "The whales sold",
+  stop_loss: "The stop loss was hit",
+  take_profit: "The profit target was hit",
+  max_hold: "The longest hold has passed",
+  retraction: "A fill behind the signal was retracted",
+  resolution: "The market resolved"
+}
+const cause = (data: Data): string => CAUSES[data.cause as ExitCause] ?? "The signal ended"
 
 const accountLines = (account: Data): ReadonlyArray<string> => [
   `${text(account.name)}${account.control === true ? " (control)" : ""}: ${gain(account.dayPnl)} today`,
@@ -137,7 +139,7 @@ const DRAFTS: Readonly<Record<EventType | TestEvent["type"], (data: Data, alerts
   "feed.stalled": (data) => [
     `Feed stalled: ${text(data.source) ?? "unknown"}`,
     text(data.cause),
-    "Signals may be late until it is back."
+    data.covered === true ? "Another source is covering for it." : "Signals may be late until it is back."
   ],
   "feed.recovered": (data) => [
     `Feed recovered: ${text(data.source) ?? "unknown"}`,
