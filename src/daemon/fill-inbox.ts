@@ -84,7 +84,7 @@ export const makeFillInbox = (capacity: number = MOST_WAITING): Duty<FillInbox, 
       if (letter._tag === "Removed") return [{ _tag: "Removed", source, keys: [keyOf(letter.fill)] }]
       const { wallet, tx, tokenId, side, at, shares, value, firmness } = letter.fill
       const conditionId = marketOf(letter.fill)
-      if (conditionId === undefined || at < (engine.state().loaded.get(wallet) ?? 0)) return []
+      if (conditionId === undefined || at < (engine.state().loaded.get(wallet) ?? Infinity)) return []
       const fills = [{ wallet, tx, conditionId, tokenId, side, at, shares, value }]
       return [{ _tag: "Pushed", source, firmness: source === CHAIN ? "mined" : firmness, fills }]
     }

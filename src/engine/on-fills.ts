@@ -73,7 +73,8 @@ export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => 
   for (const fill of news) fileFill(draft, fill, true)
   // Corrections come last, so that a vote stands if the same batch holds a buy that makes up for them.
   for (const change of news) fileCorrection(draft, change)
-  const traders = new Set(news.map(({ wallet }) => wallet))
+  // A retraction can leave nothing of a wallet in the market, and then every strategy must count again.
+  const traders = news.some(({ shares }) => shares < 0n) ? undefined : new Set(news.map(({ wallet }) => wallet))
   for (const conditionId of new Set(news.map((fill) => fill.conditionId)))
     reviewMarket(draft, conditionId, false, traders)
 }

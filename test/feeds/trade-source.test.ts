@@ -1,3 +1,4 @@
+import { once } from "node:events"
 import { Cause, Effect, Fiber, FastCheck as fc, Redacted } from "effect"
 import { expect, it } from "vitest"
 import { fillKey } from "../../src/engine/tape.ts"
@@ -61,6 +62,25 @@ it("replaces a socket that talks but sends no trade", async () => {
   const heard = listen(tradeSource({ url: server.url("ws"), silenceMs: 150 }))
   expect((await heard.reach("Down")).cause).toMatch(/at 127.0.0.1:\d+ was silent: it sent no trade for 0.15 s/)
   await untilCount(server.sockets, 2)
+})
+
+it("subscribes, samples a stranger's times, and closes cleanly", async () => {
+  const frame = { ...row({ proxyWallet: STRANGER, timestamp: NOW / 1000 - 3 }), timestamp: NOW - 40 }
+  const [server, times] = [await serve({ onMessage: (_, socket) => socket.json(frame) }), []]
+  const heard = listen(tradeSource({ url: server.url("ws"), onTimes: (sample) => times.push(sample) }))
+  await heard.reach("Flowing")
+  expect(server.messages[0]).toEqual({ action: "subscribe", subscriptions: [{ topic: "activity", type: "trades" }] })
+  expect(times[0]).toEqual({ sentAt: NOW - 40, tradedAt: NOW - 3_000 })
+  const closed = once(server.sockets[0], "close")
+  await Effect.runPromise(Fiber.interrupt(heard.fiber))
+  expect((await closed)[0]).toBe(1000)
+})
+
+it("backs off further from a server that keeps hanging up after one row", async () => {
+  const server = await serve({ onMessage: (_, socket) => socket.send(JSON.stringify(row()), () => socket.terminate()) })
+  const heard = listen(tradeSource({ url: server.url("ws") }))
+  expect((await heard.reach("Down", 1)).retryInMs).toBeLessThan(250)
+  expect((await heard.reach("Down", 4)).retryInMs).toBeGreaterThanOrEqual(1_000)
 })
 
 it("keeps trying a public socket that answers 403", async () => {

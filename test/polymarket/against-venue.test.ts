@@ -1,11 +1,8 @@
-import { Effect, Either, Fiber } from "effect"
-import { afterEach, beforeEach, describe, expect, it, vi } from "vitest"
+import { Effect, Either } from "effect"
+import { afterEach, beforeEach, describe, expect, it } from "vitest"
 import { NO_FEE } from "../../src/domain/fee.ts"
 import { micros } from "../../src/domain/money.ts"
-import { settingsWith } from "../../src/domain/settings.ts"
 import { DAY, HOUR, MINUTE } from "../../src/domain/time.ts"
-import { tradeSocket } from "../../src/feeds/trade-socket.ts"
-import { endpointsOf } from "../../src/polymarket/endpoints.ts"
 import { createVenueClock, type VenueClock } from "../../src/venue/clock.ts"
 import { startVenue, type Venue } from "../../src/venue/venue.ts"
 import { emptyWorld } from "../../src/venue/world.ts"
@@ -158,35 +155,5 @@ describe("the clients against the local venue", () => {
       NOW - 40_000,
       { blocked: false, country: "ZZ", region: null }
     ])
-  })
-
-  it("hear a trade again after the socket has stalled", async () => {
-    const [tokenId] = list().tokenIds
-    const trades = []
-    const listening = Effect.runFork(
-      tradeSocket({
-        url: endpointsOf(settingsWith({ "venue.url": venue.url }).venue).trades,
-        silenceMs: 1_000,
-        now: clock.now,
-        isWatched: (wallet) => wallet === WALLET,
-        onTrade: (trade) => trades.push(trade),
-        onState: () => {}
-      })
-    )
-    const tradeUntil = (check) =>
-      vi.waitFor(
-        () => {
-          buy(tokenId)
-          check()
-        },
-        { timeout: 15_000 }
-      )
-    try {
-      await tradeUntil(() => expect(trades[0]).toMatchObject({ tokenId, shares: micros(25), price: 130_000n }))
-      venue.stallSockets()
-      await tradeUntil(() => expect(trades.at(-1).connection).toBeGreaterThan(trades[0].connection))
-    } finally {
-      await Effect.runPromise(Fiber.interrupt(listening))
-    }
   })
 })
