@@ -21,3 +21,11 @@ signals:
 paper:
   startingCapital: 15000
   stake: 100
+
+# A strategy of your own runs beside the presets, with its own paper account. List it in `alerts` to get its webhooks.
+# alerts: [consensus, careful]
+# strategies:
+#   careful:
+#     extends: consensus
+#     signals: { minVoters: 3 }
+#     exits: { stopLoss: 0.3 }

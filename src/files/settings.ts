@@ -32,7 +32,7 @@ export type LoadedSettings = Settings & {
 }
 
 const PLACE_KEY = /^(home|port|(venue|feeds|log)\..*)$/
-const SECRET_KEY = /^(databaseUrl|redisUrl|feeds\.chainUrl)$|(token|secret|key|password)$/i
+const SECRET_KEY = /^(databaseUrl|redisUrl|feeds\.chainUrl|telegram\.apiUrl)$|(token|secret|key|password)$/i
 
 const withoutCredentials = (text: string): string =>
   text.replace(/^(\s*[\w+]+:\/\/)?.*@/s, "$1***@").replace(/\?.*/s, "?***")

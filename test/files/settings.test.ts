@@ -66,7 +66,25 @@ describe("loading settings", () => {
 
   it("loads the example file, which states the defaults", async () => {
     const settings = await load({ files: { "spyhop.yaml": readFileSync("seeds/spyhop.example.yaml") } })
-    expect({ ...settings, home: null }).toEqual(settingsWith())
+    expect({ ...settings, home: null, ruleTexts: undefined }).toEqual(settingsWith())
+  })
+
+  it("reads a user's own strategy, and hands a daemon the rules but no place or secret", async () => {
+    const wallet = `0x${"00ab".repeat(10)}`
+    const yaml = `alerts: [mine]\nstrategies:\n  mine:\n    extends: mirror\n    wallets: [${wallet}]\n    paper: { stake: 25 }\n`
+    const env = { DATABASE_URL: "postgres://u:hunter2@127.0.0.1/db", TELEGRAM_BOT_TOKEN: "1:hunter2", SPYHOP_PORT: "0" }
+    const { strategies, ruleTexts } = await load({ files: { "spyhop.yaml": yaml }, env })
+    expect(strategies.at(-1)).toMatchObject({
+      name: "mine",
+      voters: "listed",
+      wallets: [wallet],
+      eachEntry: true,
+      paper: { stake: 25_000_000n }
+    })
+    expect(settingsWith(ruleTexts).strategies).toEqual(strategies)
+    expect(JSON.stringify(ruleTexts)).not.toMatch(/hunter2|port/)
+    const mistyped = loading({ files: { "spyhop.yaml": "strategies:\n  mine:\n    walets: x\n" } })
+    expect(await messageOf(mistyped)).toMatch(/Did you mean strategies\.mine\.wallets\?/)
   })
 })
 

@@ -1,4 +1,4 @@
-import { Effect, Schema } from "effect"
+import { Array as Arr, Effect, Schema } from "effect"
 import { Category } from "../../domain/category.ts"
 import { Failure } from "../../domain/failure.ts"
 import { type Market, marketLink, outcomeLabel } from "../../domain/market.ts"
@@ -58,16 +58,25 @@ export const marketView = (market: Market) => ({
   resolvedAt: toIsoOrNull(market.result?.knownAt ?? null)
 })
 
+/** Lets a live fill through between slices, since this may run in the daemon. */
+const mapInTurns = <A, B>(items: ReadonlyArray<A>, convert: (item: A) => B): Effect.Effect<ReadonlyArray<B>> =>
+  Effect.forEach(Arr.chunksOf(items, 500), (slice) =>
+    Effect.delay(
+      Effect.sync(() => slice.map(convert)),
+      0
+    )
+  ).pipe(Effect.map(Arr.flatten))
+
 export const markets = operation(
   { search: Schema.optional(Schema.String), category: Schema.optional(Category) },
   ({ search, category }) =>
     Effect.gen(function* () {
       const { categorize } = yield* Config
-      const found =
-        search === undefined ? (yield* allMarketTexts).map(unpackMarket) : yield* searchMarkets(search, 10_000)
+      const found = yield* search === undefined
+        ? Effect.flatMap(allMarketTexts, (texts) => mapInTurns(texts, (text) => categorize(unpackMarket(text))))
+        : Effect.flatMap(searchMarkets(search, 10_000), (facts) => mapInTurns(facts, categorize))
       const isOpen = ({ closedAt, result }: Market): number => Number(closedAt === null && result === null)
       return found
-        .map(categorize)
         .filter((market) => category === undefined || market.category === category)
         .sort((a, b) => isOpen(b) - isOpen(a) || (b.closedAt ?? b.endsAt ?? 0) - (a.closedAt ?? a.endsAt ?? 0))
         .map(marketView)
