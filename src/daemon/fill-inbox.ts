@@ -26,7 +26,8 @@ export interface FillInbox {
 }
 
 const MOST_WAITING = 65_536
-const MOST_A_COMMIT = 500
+/** Most letters repeat a fill that another source has told of, and cost next to nothing. */
+const MOST_A_COMMIT = 4_000
 
 export const drain = <A>(
   queue: Queue.Dequeue<A>,

@@ -1,11 +1,15 @@
+import { setImmediate } from "node:timers/promises"
 import { FastCheck as fc } from "effect"
-import { describe, expect, it } from "vitest"
+import { afterEach, describe, expect, it } from "vitest"
 import { micros, sumOf, times } from "../../src/domain/money.ts"
 import { equityOf, rolledTo } from "../../src/engine/account.ts"
 import { accountIdOf, holdsShares, markedValue } from "../../src/engine/signal.ts"
 import { step } from "../../src/engine/step.ts"
 import { Story } from "../support/story.ts"
 import { anyScript, play } from "./random-story.ts"
+
+// On a slow machine these block the worker for so long in all that the runner gives up on it.
+afterEach(() => setImmediate())
 
 const holds = (check, ...more) =>
   fc.assert(fc.property(anyScript, ...more, check), { seed: 7, numRuns: 120, endOnFailure: true })
@@ -53,7 +57,7 @@ describe("on any inputs in any order", () => {
       }
     })
     const wanted = `voters_left stop_loss take_profit max_hold resolution partial event_limit total_limit holds_other_side
-      daily_loss weekly_loss drawdown paused price_ran_away price_collapsed no_ask opposed`
+      daily_loss weekly_loss drawdown paused price_ran_away price_collapsed no_ask opposed retraction`
     expect(wanted.split(/\s+/).filter((word) => !seen.has(word))).toEqual([])
   })
 

@@ -45,6 +45,12 @@ const quote = (story, token, mid, depth) => {
 const ACTS = {
   trade: (story, name, side, shares, price, token, ago, tx) =>
     story.report(story.fill(name, side, shares, price / 100, { token, at: story.now - ago, tx: `0x${tx}` })),
+  retract: (story, nth, share) => {
+    const [key, entry] = [...story.tape].at(-nth) ?? []
+    if (key === undefined) return
+    const fills = share === 0n ? [] : [{ ...entry, shares: entry.shares / share, value: entry.value / share }]
+    story.hear({ _tag: "Listed", source: "poll", fills, through: story.now + MINUTE, expected: [key] })
+  },
   quote,
   wait: (story, ms) => story.wait(ms),
   answer: (story, count) => story.answer(count),
@@ -79,6 +85,7 @@ const anyAct = fc.oneof(
   act(10, "quote", token, fc.oneof(cents, cents, pick(25, 75, 75)), pick(0, 3.333, 40, 5_000)),
   act(14, "wait", pick(SECOND, 5 * MINUTE, 2 * HOUR, 2 * HOUR, 2 * DAY)),
   act(25, "answer", pick(1, 9, 9)),
+  act(4, "retract", pick(1, 2, 5), pick(0n, 0n, 1n, 3n)),
   act(2, "loseRequest"),
   act(3, "answerNewest"),
   act(9, "mark"),
@@ -91,7 +98,7 @@ const anyAct = fc.oneof(
   act(1, "configure", fc.nat(RULES.length - 1))
 )
 
-/** Everything that a daemon could meet, in any order: late and repeated fills, lost answers, changes of rules. */
+/** Everything that a daemon could meet, in any order: late, repeated and retracted fills, lost answers, changes of rules. */
 export const anyScript = fc.record({
   rules: fc.nat(RULES.length - 1),
   acts: fc.array(anyAct, { minLength: 40, maxLength: 120, size: "max" })
