@@ -117,7 +117,9 @@ const textOf = (samples: ReadonlyArray<Sample>): string => {
 export const makeMetrics = (link: DaemonLink["Type"]): Duty<Effect.Effect<string>, never> => {
   const scrape = Effect.gen(function* () {
     const [engine, polymarket, { simulated }] = yield* Effect.all([Engine, Polymarket, Config])
-    const stored = yield* storedSamples.pipe(Effect.disconnect, Effect.timeout(DATABASE_PATIENCE), Effect.option)
+    const stored = Option.flatten(
+      yield* Effect.timeoutOption(Effect.disconnect(Effect.option(storedSamples)), DATABASE_PATIENCE)
+    )
     const depths = yield* Effect.all({ inputs: engine.waiting, requests: Queue.size(engine.requests) })
     const [health, state] = [link.health(), engine.state()]
     return textOf([

@@ -1,7 +1,9 @@
 import { text } from "node:stream/consumers"
 import { Client } from "@modelcontextprotocol/sdk/client/index.js"
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
+import { Effect } from "effect"
 import { afterAll, beforeAll, expect, it } from "vitest"
+import { lockHome } from "../../src/store/database/home-lock.ts"
 import { packageFile } from "../../src/store/database/package-files.ts"
 import { cliIn, NO_VENUE } from "../support/cli.ts"
 import { startDaemon, startMarket, walletNumber } from "../support/daemon.ts"
@@ -99,7 +101,6 @@ describeOnEmbedded("spyhop mcp", (open) => {
     const [brief, health] = await Promise.all([use("wallet_brief", { address: orca }), use("source_health")])
     expect(brief.caveats).toMatch(/Partial history.*not running/s)
     expect(health.data.running).toBe(false)
-    daemon = await startDaemon(database, scene)
-    expect((await use("source_health")).data.running).toBe(true)
+    await Effect.runPromise(Effect.scoped(lockHome(database.home, 0)))
   })
 })

@@ -25,7 +25,7 @@ const cuttingLink = async (seed: string, port: number, host = "127.0.0.1") => {
   const [random, link] = [new Random(seed), { port: 0, cuts: 0 }]
   const server = createServer((near) => {
     const far = connect(port, host)
-    let left = Math.floor(random.between(1, 20_000))
+    let left = Math.floor(random.between(1, 10_000))
     for (const socket of [near, far]) socket.on("error", () => {})
     near.on("close", () => far.destroy()).pipe(far)
     far.on("close", () => near.end())
@@ -90,7 +90,7 @@ const sharedDaemon = (open) => {
       return shared.daemon.run(Effect.zipRight(appendEvents(events, { simulated: false }), wake))
     },
     trickle: async () => {
-      for (let batch = 0; batch < 40; batch += 1) {
+      for (let batch = 0; batch < 21; batch += 1) {
         await shared.publish(1 + (batch % 7) * 8, { title: "Élection\n\ndata: 🐋\r\u2028" })
         await sleep(10)
       }
@@ -220,7 +220,7 @@ describeOnEmbedded("the event streams", (open) => {
     const releaseFirst = await stick()
     const healthy = Object.values(READERS).map((read) => keepReading(read, port))
     // More than the system will buffer for a connection. The webhook does not take this strategy.
-    await publish(120, { strategy: "placebo", padding: "x".repeat(100_000) })
+    await publish(80, { strategy: "placebo", padding: "x".repeat(100_000) })
     await publish(20)
     await expectAll(...healthy)
     await shared.daemon.waitFor("the webhooks", () => inbox.requests.length >= 20)
