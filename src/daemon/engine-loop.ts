@@ -53,6 +53,7 @@ export class Engine extends Context.Tag("spyhop/Engine")<
     readonly wallets: Watchlist<Address>
     /** How many fills each source has been the first to bring. */
     readonly firsts: ReadonlyMap<string, number>
+    readonly newestTradeAt: () => Millis
     readonly waiting: Effect.Effect<number>
     readonly requests: Queue.Dequeue<Request>
     /** Ticks after each commit that stored events. */
@@ -157,6 +158,7 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
       submit,
       wallets,
       firsts: tape.firsts,
+      newestTradeAt: () => tape.newestTradeAt,
       waiting: Queue.size(parcels),
       requests,
       commits,

@@ -79,6 +79,7 @@ export const feedFromSources: Duty<never> = Effect.gen(function* () {
 
   const hooksIn = (epoch: number): SourceHooks => ({
     places,
+    newestTradeAt: engine.newestTradeAt,
     onPlaces: (moved) => {
       const onStored = (): void => {
         places = { ...places, ...moved }

@@ -1,5 +1,6 @@
 import { Redacted } from "effect"
 import type { Settings } from "../domain/settings.ts"
+import type { Millis } from "../domain/time.ts"
 import { chainSource } from "../feeds/chain-source.ts"
 import { polyEdgeSource } from "../feeds/polyedge-source.ts"
 import { polyNodeSource } from "../feeds/polynode-source.ts"
@@ -15,6 +16,7 @@ const POLYEDGE_PATIENCE = 3
 
 export interface SourceHooks {
   readonly places: FeedPlaces
+  readonly newestTradeAt: () => Millis
   readonly onPlaces: (moved: Partial<FeedPlaces>) => void
   readonly onSkipped: (blocks: { readonly from: number; readonly to: number }) => void
   readonly forSocket: (name: string) => Pick<TradeSourceOptions, "onLargeBuy" | "onTimes">
@@ -31,7 +33,7 @@ export const vendorUrls = ({ venue, feeds }: Settings): { readonly polyedge: str
 /** The push sources that the settings turn on, by name. */
 export const planSources = (settings: Settings, hooks: SourceHooks): ReadonlyMap<string, Source> => {
   const { feeds, venue } = settings
-  const { places, onPlaces, onSkipped } = hooks
+  const { places, onPlaces, onSkipped, newestTradeAt } = hooks
   const [silenceMs, urls] = [venue.silence, vendorUrls(settings)]
   const sources = new Map<string, Source>()
   for (let number = 1; number <= feeds.sockets; number += 1) {
@@ -57,6 +59,9 @@ export const planSources = (settings: Settings, hooks: SourceHooks): ReadonlyMap
     sources.set("polyedge", source)
   }
   if (feeds.polynodeKey !== null)
-    sources.set("polynode", polyNodeSource({ url: Redacted.make(urls.polynode), key: feeds.polynodeKey, silenceMs }))
+    sources.set(
+      "polynode",
+      polyNodeSource({ url: Redacted.make(urls.polynode), key: feeds.polynodeKey, silenceMs, newestTradeAt })
+    )
   return sources
 }

@@ -11,6 +11,8 @@ import { timeFills } from "./hop-times.ts"
 export class TapeKeeper {
   /** How many fills each live source has been the first to bring, since the start. */
   readonly firsts = new Map<string, number>()
+  /** When the newest trade that they have brought was made. */
+  newestTradeAt: Millis = 0
   private readonly recent = new Recent<TapeEntry>()
 
   isOldNews(testimonies: ReadonlyArray<Testimony>, now: Millis): boolean {
@@ -41,7 +43,10 @@ export class TapeKeeper {
       const arrivals = [...entries].flatMap(([key, entry]) =>
         known.has(key) || entry.source === "history" ? [] : entry
       )
-      for (const { source } of arrivals) this.firsts.set(source, (this.firsts.get(source) ?? 0) + 1)
+      for (const { source, tokenId, at } of arrivals) {
+        this.firsts.set(source, (this.firsts.get(source) ?? 0) + 1)
+        if (tokenId !== null) this.newestTradeAt = Math.max(this.newestTradeAt, Math.min(at, now))
+      }
       timeFills(arrivals)
       return news
     })

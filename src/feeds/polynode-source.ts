@@ -1,5 +1,5 @@
 import { Effect, Queue, Redacted, type Scope } from "effect"
-import { SECOND } from "../domain/time.ts"
+import { type Millis, SECOND } from "../domain/time.ts"
 import { readPolyNodeEvent } from "./polynode-event.ts"
 import { Dropped, followList, keepConnected, type Session } from "./session.ts"
 import type { FillReport, Source, SourceContext } from "./source.ts"
@@ -12,6 +12,8 @@ export interface PolyNodeOptions {
   readonly url: Redacted.Redacted<string>
   readonly key: Redacted.Redacted<string>
   readonly silenceMs?: number
+  /** The time of the newest trade that any source has brought. */
+  readonly newestTradeAt?: () => Millis
 }
 
 const SILENCE = 30 * SECOND
@@ -25,6 +27,8 @@ const connect = (
   Effect.gen(function* () {
     const acknowledged = yield* Queue.dropping<unknown>(1)
     const seenIds = new Recent<true>()
+    let heardAt = context.now()
+    let behindSince: Millis | null = null
     const onText = (text: string): void => {
       const message = fieldsOf(parseJson(text))
       const { type, subscription_id: id } = message
@@ -34,6 +38,7 @@ const connect = (
       if (type === "settlement" || type === "status_update") {
         const match = readPolyNodeEvent(message, context)
         session.junk(match.junk)
+        if (match.pieces.length > 0) heardAt = context.now()
         const reports = newsIn(match, told)
         if (reports.length > 0) context.onFills(reports)
       } else if (type === "subscribed" && !seenIds.has(JSON.stringify(id))) {
@@ -51,7 +56,14 @@ const connect = (
 
     // A few wallets can be quiet for hours, so here a pong has to count as life.
     socket.on("pong", session.alive)
-    yield* every(session, (options.silenceMs ?? SILENCE) / 3, () => socket.ping())
+    yield* every(session, (options.silenceMs ?? SILENCE) / 3, () => {
+      socket.ping()
+      // Only another source can show that it answers pings but withholds fills. It has until the next look to catch up.
+      const isBehind = (options.newestTradeAt?.() ?? 0) > heardAt
+      if (isBehind && behindSince === heardAt)
+        session.drop(new Dropped({ why: "missed a fill that another source brought" }))
+      behindSince = isBehind ? heardAt : null
+    })
     yield* followList(session, context.wallets, (wallets) =>
       Effect.gen(function* () {
         yield* send({ action: "subscribe", type: "settlements", filters: { wallets } })

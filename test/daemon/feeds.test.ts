@@ -1,3 +1,4 @@
+import { Effect } from "effect"
 import { afterAll, beforeAll, expect, it } from "vitest"
 import { renderStatus } from "../../src/cli/views/status.ts"
 import { makeFillInbox } from "../../src/daemon/fill-inbox.ts"
@@ -5,9 +6,11 @@ import { vendorUrls } from "../../src/daemon/source-plan.ts"
 import { micros } from "../../src/domain/money.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { HOUR, MINUTE, SECOND } from "../../src/domain/time.ts"
+import { loadSettings } from "../../src/files/settings.ts"
 import { fillsSince, knownFills } from "../../src/store/fills.ts"
 import { readNote } from "../../src/store/notes.ts"
 import { BLOCK_MS } from "../../src/venue/live/chain.ts"
+import { folderWith, messageOf } from "../files/scratch.ts"
 import { startDaemon, startMarket, walletNumber } from "../support/daemon.ts"
 import { describeOnEmbedded, query } from "../support/databases.ts"
 import { settingsFor } from "./chaos-run.ts"
@@ -57,6 +60,17 @@ it("replaces a silent socket within 20 s by default, and keeps keys for a local 
     polyedge: "http://127.0.0.1:9/polyedge",
     polynode: "ws://127.0.0.1:9/polynode/ws"
   })
+})
+
+it("keeps a node's URL out of messages and out of the rules that a command sends", async () => {
+  const loading = (url) =>
+    loadSettings({ flags: [], env: { SPYHOP_HOME: "home", SPYHOP_FEEDS_CHAIN_URL: url }, cwd: folderWith({}) })
+  expect(
+    JSON.stringify(await Effect.runPromise(loading("wss://127.0.0.1/v2/hunter2")), (_, value) =>
+      typeof value === "bigint" ? 0 : value
+    )
+  ).not.toContain("hunter2")
+  expect(await messageOf(loading("127.0.0.1/v2/hunter2"))).toMatch(/not valid \(its value is secret\)/)
 })
 
 describeOnEmbedded("two trade sockets and polling", (open) => {
@@ -216,5 +230,31 @@ describeOnEmbedded("the chain and the paid feeds", (open) => {
     venue.stall("polyedge")
     buy(orca, third, 100, 0.4)
     expect(await firstSource(third)).toBe("polynode")
+  })
+
+  it("replaces a PolyNode connection that answers pings but withholds fills, and polls faster while it is refused", async () => {
+    const { venue, clock, list, buy } = scene
+    await scene.start({ ...only("polynode"), "venue.silence": "1500ms" })
+    await scene.daemon.ready()
+    venue.stall("polynode")
+    venue.disturb("polynode", { kind: "status", times: 1_000 })
+    clock.advance(3 * SECOND)
+    buy(orca, list(), 100, 0.4)
+    venue.flush()
+    scene.daemon.wake("poll")
+    expect(
+      (
+        await scene.daemon.waitFor("the stall", async () =>
+          (await scene.daemon.events("feed.stalled")).find(({ data }) => data.cause.includes("missed"))
+        )
+      ).data
+    ).toMatchObject({ source: "polynode", covered: false })
+    // A stall sets off two rounds at most, and the usual one is four minutes away.
+    const rounds = () => venue.stats().routes["/data/v2/activity"].requests / whales.length
+    for (let turn = 0; turn < 3; turn += 1) {
+      const before = rounds()
+      clock.advance(41 * SECOND)
+      await scene.daemon.waitFor("a hurried round", () => rounds() >= before + 1)
+    }
   })
 })
