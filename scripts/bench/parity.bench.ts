@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process"
 
-// The test steps through six days. Here it runs the whole month.
+// The test steps through three days. Here it runs the whole month.
 const env = { ...process.env, SPYHOP_TEST_WHOLE_MONTH: "1", SKIP_BUILD: "1" }
 const vitest = ["node_modules/vitest/vitest.mjs", "run", "test/daemon/parity.test.ts"]
 process.exitCode = spawnSync(process.execPath, vitest, { env, stdio: "inherit" }).status ?? 1

@@ -37,12 +37,17 @@ export interface SignalTally {
 
 export const ballotTally = ({ refusal }: Ballot): BallotTally => ({ refusal: refusal?.code ?? null, count: 1 })
 
+const ENDINGS: ReadonlyArray<Refusal["code"]> = ["no_book", "market_closed", "ends_soon"]
+
+/** What kept a signal from firing. Its last refusal is often only that its votes lapsed or its market ran out. */
+export const stoppedBy = ({ skips, refusal }: Signal): Refusal | null =>
+  (skips.findLast((skip) => !ENDINGS.includes(skip.refusal.code)) ?? skips[0])?.refusal ?? refusal
+
 export const signalTally = (signal: Signal): SignalTally => {
   if (signal.trade !== null) return { reached: "traded", refusal: null, count: 1 }
   if (signal.firedAt !== null) return { reached: "fired", refusal: signal.blocked?.code ?? null, count: 1 }
   if (signal.convergedAt === null) return { reached: "candidate", refusal: signal.refusal?.code ?? null, count: 1 }
-  // Once its votes lapse its last refusal is "too few voters", which is not what stopped it.
-  return { reached: "converged", refusal: (signal.skips.at(-1)?.refusal ?? signal.refusal)?.code ?? null, count: 1 }
+  return { reached: "converged", refusal: stoppedBy(signal)?.code ?? null, count: 1 }
 }
 
 const commonestFirst = (losses: ReadonlyArray<Loss>): ReadonlyArray<Loss> => {

@@ -2,7 +2,7 @@ import type { Book } from "../domain/book.ts"
 import type { Address, ConditionId } from "../domain/ids.ts"
 import { type Market, unknownMarket } from "../domain/market.ts"
 import type { Settings } from "../domain/settings.ts"
-import { DAY, startOfDay, toIso } from "../domain/time.ts"
+import { DAY, type Millis, startOfDay, toIso } from "../domain/time.ts"
 import { identify } from "../engine/draft.ts"
 import type { SeenInput } from "../engine/input.ts"
 import type { Member } from "../engine/roster.ts"
@@ -150,15 +150,23 @@ export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Setting
   return { ...summarise(desk.recorder, desk.state, journal), events, identical: null, firstDifference: null }
 }
 
-/** The whole roster after each change that the journal holds. */
+/** Who could vote, after each change that the journal holds. A member votes only once its history has been loaded. */
 export const rostersIn = (journal: ReadonlyArray<SeenInput>): ReadonlyArray<RosterAt> => {
-  const members = new Map<Address, Member>()
-  return journal.flatMap(({ seenAt, input }) => {
-    if (input._tag !== "RosterChanged") return []
-    for (const member of input.members) members.set(member.wallet, member)
-    for (const wallet of input.removed) members.delete(wallet)
-    return { at: seenAt, roster: [...members.values()] }
-  })
+  const [members, loaded] = [new Map<Address, Member>(), new Set<Address>()]
+  const rosters = new Map<Millis, ReadonlyArray<Member>>()
+  for (const { seenAt, input } of journal) {
+    if (input._tag === "RosterChanged") {
+      for (const member of input.members) members.set(member.wallet, member)
+      for (const wallet of input.removed) members.delete(wallet)
+    } else if (input._tag === "WalletLoaded") loaded.add(input.wallet)
+    else if (input._tag === "WalletsDropped") for (const wallet of input.wallets) loaded.delete(wallet)
+    else continue
+    rosters.set(
+      seenAt,
+      [...members.values()].filter(({ wallet }) => loaded.has(wallet))
+    )
+  }
+  return [...rosters].map(([at, roster]) => ({ at, roster }))
 }
 
 /** The books that were read to price an order. Those read for a mark keep only their best prices, and cannot. */

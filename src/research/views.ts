@@ -5,6 +5,7 @@ import { type Micros, priceOf, sumOf } from "../domain/money.ts"
 import { toIso, toIsoOrNull } from "../domain/time.ts"
 import { reasonData, voterData } from "../engine/event-data.ts"
 import { type ExitCause, realisedPnl, type Signal, type TradedSignal, votersEntry } from "../engine/signal.ts"
+import { stoppedBy } from "./funnel.ts"
 import type { Snapshot } from "./record.ts"
 import { feesPaid, fillPrice, isSettled, unrealisedPnl } from "./trade-figures.ts"
 
@@ -54,9 +55,7 @@ export interface SignalView extends Subject {
 
 export const signalView = (signal: Signal): SignalView => {
   const { id, status, votes, order, unknown, cause } = signal
-  // Once its votes lapse its last refusal is "too few voters", which is not what stopped it.
-  const stoppedBy = status === "expired" ? signal.skips.at(-1)?.refusal : undefined
-  const refusal = signal.blocked ?? stoppedBy ?? signal.refusal
+  const refusal = signal.blocked ?? (status === "expired" ? stoppedBy(signal) : signal.refusal)
   return {
     id,
     status,

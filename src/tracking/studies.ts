@@ -31,7 +31,7 @@ export const runStudy = (
     )
     const journal = yield* readJournal(
       (yield* journalEnds).journal,
-      rosters === "journal" ? ["BookSeen", "RosterChanged"] : ["BookSeen"]
+      rosters === "journal" ? ["BookSeen", "RosterChanged", "WalletLoaded", "WalletsDropped"] : ["BookSeen"]
     )
     const stored = { prices: yield* allPriceHistory, overrides: yield* clusterOverrides }
     const task = { packed, categoryRules, wallets, journal, rosters, request, ...stored }

@@ -4,9 +4,11 @@ import { micros, sumOf } from "../../src/domain/money.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { DAY, HOUR } from "../../src/domain/time.ts"
 import { runBacktest } from "../../src/research/backtest.ts"
+import { signalTally } from "../../src/research/funnel.ts"
 import type { History } from "../../src/research/history.ts"
 import { resultsOf } from "../../src/research/results.ts"
 import { signalView } from "../../src/research/views.ts"
+import { Story } from "../support/story.ts"
 import {
   buy,
   consensus,
@@ -180,4 +182,12 @@ it("breaks every result down to the millionth", () => {
   })
   fc.assert(property, { seed: 4, numRuns: 40 })
   expect(trades).toBeGreaterThan(100)
+})
+
+it("blames a missed signal on its price, not on the book that vanished when its market closed", () => {
+  const story = new Story().quote(0.5, 0.51).buy("orca", 5_000, 0.4).buy("minke", 5_000, 0.4)
+  const [stopped] = story.state.signals.values()
+  const skips = [...stopped.skips, { at: story.now, refusal: { code: "no_book" } }]
+  const expired = { ...stopped, status: "expired", skips, refusal: { code: "no_book" } }
+  expect([signalView(expired).reason.code, signalTally(expired).refusal]).toEqual(["price_ran_away", "price_ran_away"])
 })
