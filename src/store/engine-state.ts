@@ -1,12 +1,22 @@
-import { Effect, type Schema } from "effect"
-import type { NewEvent, PublishedEvent } from "../domain/events.ts"
+import { Array as Arr, Effect, type Schema } from "effect"
+import type { NewEvent } from "../domain/events.ts"
 import { toJson } from "../domain/json.ts"
 import { Account } from "../engine/account.ts"
 import { identify, type Outcome } from "../engine/draft.ts"
 import type { SeenInput } from "../engine/input.ts"
-import { applyChanges, emptyState, type RecordOf, TABLES, type TableName, type WritableState } from "../engine/state.ts"
+import type { Signal } from "../engine/signal.ts"
+import {
+  applyChanges,
+  type Change,
+  emptyState,
+  type RecordOf,
+  TABLES,
+  type TableName,
+  type WritableState
+} from "../engine/state.ts"
 import { signalTally } from "../research/funnel.ts"
-import { appendEvents } from "./events.ts"
+import { PREPARED } from "./database/pool.ts"
+import { eventInsertion } from "./events.ts"
 import { type Query, query, storedReader } from "./query.ts"
 
 const readRecord = (table: TableName, value: unknown): RecordOf<TableName> =>
@@ -46,23 +56,36 @@ const lastOfEach = <A>(items: ReadonlyArray<A>, keyOf: (item: A) => string): Rea
   ...new Map(items.map((item) => [keyOf(item), item])).values()
 ]
 
-/** Stores inputs with all that they changed and their events. Call it inside a transaction. */
-export const saveSteps = (steps: ReadonlyArray<Step>, simulated: boolean): Query<ReadonlyArray<PublishedEvent>> =>
+const changeKey = ({ table, key }: Change): string => `${table}/${key}`
+
+const signalRow = (signal: Signal): object => {
+  const { id, strategy, version, conditionId, status, openedAt, firedAt } = signal
+  return {
+    id,
+    strategy,
+    version,
+    conditionId,
+    status,
+    openedAt,
+    at: firedAt ?? openedAt,
+    ...signalTally(signal),
+    signal
+  }
+}
+
+/** Stores inputs with all that they changed and their events, in one statement and so all or nothing. */
+export const saveSteps = (steps: ReadonlyArray<Step>, simulated: boolean): Query<void> =>
   query((sql) => {
     const outcomes = steps.map(({ outcome }) => outcome)
     const inputs = steps.map(({ seenAt, input }) => ({ seen_ms: seenAt, tag: input._tag, input }))
     const changes = lastOfEach(
       outcomes.flatMap(({ changes }) => changes),
-      ({ table, key }) => `${table}/${key}`
+      changeKey
     )
     const signals = lastOfEach(
       outcomes.flatMap(({ signals }) => signals),
       ({ id }) => id
-    ).map((signal) => ({
-      ...signalTally(signal),
-      at_ms: signal.firedAt ?? signal.openedAt,
-      signal
-    }))
+    ).map(signalRow)
     // A vote outranks a later refusal of the same wallet, so votes go last.
     const ballots = lastOfEach(
       outcomes
@@ -71,31 +94,32 @@ export const saveSteps = (steps: ReadonlyArray<Step>, simulated: boolean): Query
       ({ strategy, version, tokenId, wallet }) => `${strategy}/${version}/${tokenId}/${wallet}`
     )
     const events: ReadonlyArray<NewEvent> = outcomes.flatMap(({ events }) => events.map(identify))
-    return Effect.zipRight(
-      sql`
-        with changes as (
-          select * from json_to_recordset(${toJson(changes)}::json) as given ("table" text, key text, value json)
-        ), journalled as (
-          insert into journal (seen_ms, tag, input)
-          select * from json_to_recordset(${toJson(inputs)}::json) as given (seen_ms bigint, tag text, input json)
-        ), removed as (
-          delete from engine_state using changes where kind = "table" and engine_state.key = changes.key and changes.value is null
-        ), written as (
-          insert into engine_state (kind, key, value) select * from changes where value is not null
-          on conflict (kind, key) do update set value = excluded.value
-        ), signalled as (
-          insert into signals (id, strategy, version, condition_id, status, opened_ms, at_ms, reached, refusal, signal)
-          select signal ->> 'id', signal ->> 'strategy', signal ->> 'version', signal ->> 'conditionId', signal ->> 'status',
-            (signal ->> 'openedAt')::bigint, at_ms, reached, refusal, signal
-          from json_to_recordset(${toJson(signals)}::json) as given (at_ms bigint, reached text, refusal text, signal json)
-          on conflict (id) do update set status = excluded.status, at_ms = excluded.at_ms, reached = excluded.reached,
-            refusal = excluded.refusal, signal = excluded.signal
+    const [removed, written] = Arr.partition(changes, ({ value }) => value !== undefined)
+    return sql`${sql.literal(PREPARED)}
+      with journalled as (
+        insert into journal (seen_ms, tag, input)
+        select * from json_to_recordset(${toJson(inputs)}::json) as given (seen_ms bigint, tag text, input json)
+      ), removed as (
+        delete from engine_state
+        where kind = any(${removed.map(({ table }) => table)}::text[]) and key = any(${removed.map(({ key }) => key)}::text[])
+          and kind || '/' || key = any(${removed.map(changeKey)}::text[])
+      ), written as (
+        insert into engine_state (kind, key, value)
+        select * from json_to_recordset(${toJson(written)}::json) as given ("table" text, key text, value json)
+        on conflict (kind, key) do update set value = excluded.value
+      ), signalled as (
+        insert into signals (id, strategy, version, condition_id, status, opened_ms, at_ms, reached, refusal, signal)
+        select * from json_to_recordset(${toJson(signals)}::json) as given (
+          id text, strategy text, version text, "conditionId" text, status text, "openedAt" bigint, at bigint,
+          reached text, refusal text, signal json
         )
+        on conflict (id) do update set status = excluded.status, at_ms = excluded.at_ms, reached = excluded.reached,
+          refusal = excluded.refusal, signal = excluded.signal
+      ), balloted as (
         insert into ballots (strategy, version, condition_id, token_id, wallet, at_ms, refusal)
         select * from json_to_recordset(${toJson(ballots)}::json)
           as given (strategy text, version text, "conditionId" text, "tokenId" text, wallet text, at bigint, refusal json)
         on conflict (condition_id, token_id, wallet, strategy, version) do update set at_ms = excluded.at_ms, refusal = excluded.refusal
-        where ballots.refusal is not null`,
-      appendEvents(events, { simulated })
-    )
+        where ballots.refusal is not null
+      ), ${eventInsertion(sql, events, simulated)}`
   })

@@ -1,5 +1,6 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
+import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import type { EventType, NewEvent, PublishedEvent } from "../domain/events.ts"
 import { toJson } from "../domain/json.ts"
@@ -23,9 +24,25 @@ export const eventOfRow = ({ id, seq, type, at, simulated, data }: EventRow): Pu
 })
 
 /**
- * Numbers and stores events in the caller's transaction. Other writers of events wait until that transaction ends, so a
- * reader never sees a number before all the lower ones. Call it last, to keep that wait short.
+ * The end of a `with` statement that numbers and stores events. Other writers of events wait until its transaction
+ * ends, so a reader never sees a number before all the lower ones.
  */
+export const eventInsertion = (sql: SqlClient, events: ReadonlyArray<NewEvent>, simulated: boolean): Fragment => sql`
+  counter as (
+    insert into event_counter (last_seq) select ${events.length}::bigint where ${events.length > 0}
+    on conflict (only_row) do update set last_seq = event_counter.last_seq + excluded.last_seq
+    returning last_seq
+  )
+  insert into events (seq, id, type, at, simulated, data)
+  select last_seq - ${events.length} + place, id, type, at, ${simulated}, data::json
+  from counter, unnest(
+    ${events.map((event) => event.id)}::text[],
+    ${events.map((event) => event.type)}::text[],
+    ${events.map((event) => event.at)}::timestamptz[],
+    ${events.map((event) => toJson(event.data))}::text[]
+  ) with ordinality as fresh (id, type, at, data, place)`
+
+/** Joins the caller's transaction. Call it last, to keep the other writers' wait short. */
 export const appendEvents = (
   events: ReadonlyArray<NewEvent>,
   { simulated }: { readonly simulated: boolean }
@@ -33,21 +50,7 @@ export const appendEvents = (
   Effect.gen(function* () {
     if (events.length === 0) return []
     const sql = yield* SqlClient
-    const rows = yield* sql<EventRow>`
-      with counter as (
-        insert into event_counter (last_seq) values (${events.length})
-        on conflict (only_row) do update set last_seq = event_counter.last_seq + excluded.last_seq
-        returning last_seq
-      )
-      insert into events (seq, id, type, at, simulated, data)
-      select last_seq - ${events.length} + place, id, type, at, ${simulated}, data::json
-      from counter, unnest(
-        ${events.map((event) => event.id)}::text[],
-        ${events.map((event) => event.type)}::text[],
-        ${events.map((event) => event.at)}::timestamptz[],
-        ${events.map((event) => toJson(event.data))}::text[]
-      ) with ordinality as fresh (id, type, at, data, place)
-      returning *`
+    const rows = yield* sql<EventRow>`with ${eventInsertion(sql, events, simulated)} returning *`
     return rows.map(eventOfRow).sort((a, b) => a.seq - b.seq)
   })
 

@@ -5,6 +5,7 @@ import type { Category } from "../domain/category.ts"
 import type { EventType, PublishedEvent } from "../domain/events.ts"
 import { Failure, type Misuse } from "../domain/failure.ts"
 import { type Millis, toIsoOrNull } from "../domain/time.ts"
+import { PREPARED } from "./database/pool.ts"
 import { type EventRow, eventOfRow } from "./events.ts"
 import { type Query, query, transaction } from "./query.ts"
 import { formatOfUrl, parseSecret, parseUrl, shownUrl, type WebhookFormat } from "./webhook-input.ts"
@@ -164,7 +165,7 @@ export const webhookBacklog = (
   limit: number
 ): Query<{ endpoint: Endpoint; events: ReadonlyArray<PublishedEvent> } | null> =>
   query(
-    (sql) => sql<WebhookRow & (EventRow | { seq: null })>`
+    (sql) => sql<WebhookRow & (EventRow | { seq: null })>`${sql.literal(PREPARED)}
       select url, format, secret, old_secret, old_secret_until, types, strategies, categories,
         done_seq, resends, failures, retry_at, due.*
       from webhooks

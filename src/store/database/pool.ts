@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto"
 import { Effect, type Scope } from "effect"
 import pg from "pg"
 
@@ -6,13 +7,35 @@ export const SCHEMA = "spyhop"
 // Sent as a statement, since poolers refuse start-up options and a URL's own would replace them.
 const SESSION = `set search_path to ${SCHEMA}; set timezone to 'UTC'; set datestyle to 'ISO, YMD'`
 
+/** Starts a statement that is on a signal's path, to have it parsed and planned once for each connection. */
+export const PREPARED = "/* prepared */"
+
+type Send = (query: unknown, values?: unknown, callback?: unknown) => unknown
+
+/** The SQL library names no statement, and the driver prepares only those with a name. */
+const prepareMarkedStatements = (client: pg.ClientBase): void => {
+  const send = client.query.bind(client) as Send
+  const names = new Map<string, string>()
+  const query: Send = (text, values, callback) => {
+    if (typeof text !== "string" || !text.startsWith(PREPARED)) return send(text, values, callback)
+    // The embedded engine's session outlives a connection, so a name must never be used for a second one.
+    const name = names.get(text) ?? `spyhop_${randomUUID()}`
+    names.set(text, name)
+    return send({ name, text, values }, callback)
+  }
+  Object.assign(client, { query })
+}
+
 /** A pool whose connections work in Spyhop's schema, and whose lost connections never throw outside a query. */
 export const scopedPool = (config: pg.PoolConfig): Effect.Effect<pg.Pool, never, Scope.Scope> =>
   Effect.acquireRelease(
     Effect.sync(() => {
       // The pool drops a broken connection by itself, and any query on it has its own error.
       const ignore = (): void => {}
-      const onConnect = (client: pg.ClientBase): Promise<unknown> => client.on("error", ignore).query(SESSION)
+      const onConnect = (client: pg.ClientBase): Promise<unknown> => {
+        prepareMarkedStatements(client)
+        return client.on("error", ignore).query(SESSION)
+      }
       return new pg.Pool({ ...config, application_name: "spyhop", onConnect }).on("error", ignore)
     }),
     (pool) => Effect.promise(() => pool.end()).pipe(Effect.interruptible, Effect.timeoutOption("2 seconds"))
