@@ -14,35 +14,30 @@ const workers = readdirSync(join(root, "src"), { recursive: true })
 // A running daemon may still load old chunks, so they are removed only when packing.
 if (process.argv.includes("--clean")) rmSync(dist, { recursive: true, force: true })
 
-await build({
+const shared = {
   absWorkingDir: root,
-  entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }, ...workers],
-  outdir: dist,
   bundle: true,
-  splitting: true,
-  keepNames: true,
   format: "esm",
   platform: "node",
   target: "node20.19",
+  logLevel: "warning"
+}
+const program = {
+  ...shared,
+  outdir: dist,
   external: ["@electric-sql/pglite", "pg-native"],
   // Bundled CommonJS packages still call `require` for Node's own modules.
   banner: {
     js: 'import { createRequire as __require$ } from "node:module"; const require = __require$(import.meta.url);'
-  },
-  logLevel: "warning"
-})
+  }
+}
+
+await build({ ...program, entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }], splitting: true, keepNames: true })
+// Keeping names costs a call for every closure made, and a backtest makes millions.
+await build({ ...program, entryPoints: workers })
 chmodSync(join(dist, "spyhop.js"), 0o755)
 
 // The main export shares no chunk with the daemon, so importing it loads nothing else.
-await build({
-  absWorkingDir: root,
-  entryPoints: ["src/consumer/main.ts"],
-  outdir: join(dist, "consumer"),
-  bundle: true,
-  format: "esm",
-  platform: "node",
-  target: "node20.19",
-  logLevel: "warning"
-})
+await build({ ...shared, entryPoints: ["src/consumer/main.ts"], outdir: join(dist, "consumer") })
 const tsc = fileURLToPath(new URL("bin/tsc", import.meta.resolve("typescript/package.json")))
 execFileSync(process.execPath, [tsc, "--project", "src/consumer"], { cwd: root, stdio: "inherit" })

@@ -74,10 +74,10 @@ const measure = async ({ venue, clock, receiver }, trials: number) => {
     }).tokenIds
     const buy = (wallet) => () => venue.trade({ wallet, tokenId, side: "BUY", shares: 5_000, price: 0.41 })
     await receiver.time("signal.candidate", tokenId, buy(first))
-    // Each starts from rest, as a real signal would.
-    await sleep(80)
+    // Each comes out of the blue, as a real signal would, with any bulk work back in full flow.
+    await sleep(150)
     floor.push(await receiver.time("floor", tokenId, buy(floorWallet)))
-    await sleep(40)
+    await sleep(100)
     ours.push(await receiver.time("signal.fired", tokenId, buy(second)))
   }
   const at = (share: number) => {

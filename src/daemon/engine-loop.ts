@@ -13,6 +13,7 @@ import { makeWatchlist, type Watchlist } from "../feeds/watchlist.ts"
 import { loadEngineState, type Step, saveSteps } from "../store/engine-state.ts"
 import { fillsSince } from "../store/fills.ts"
 import { type Query, transaction } from "../store/query.ts"
+import { claimRightOfWay } from "../store/right-of-way.ts"
 import { Config } from "../tracking/config.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
@@ -62,6 +63,9 @@ export class Engine extends Context.Tag("spyhop/Engine")<
   }
 >() {}
 
+const isUrgent = (submission: Submission): boolean =>
+  submission._tag === "FillsReported" || (submission._tag === "BookSeen" && submission.askedAt !== null)
+
 const inputOf = (tape: TapeKeeper, submission: Submission, now: Millis): Query<Input | null> => {
   if (submission._tag === "FillsReported") {
     return Effect.map(tape.record(submission.testimonies, now), (fills) =>
@@ -98,6 +102,8 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
           applyChanges(state, outcome.changes)
           if (input._tag === "WalletLoaded" || input._tag === "WalletsDropped") watchLoaded()
           steps.push({ seenAt, input, outcome })
+          // A request only reads, so it need not wait for the commit. Its answer queues behind that.
+          for (const request of outcome.requests) requests.unsafeOffer(request)
         }
         const noteReadiness = (): void => {
           const readiness = vigil.readiness()
@@ -114,13 +120,13 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
       })
 
     const announce = (steps: ReadonlyArray<Step>): Effect.Effect<unknown> =>
-      Effect.zipRight(
-        Queue.offerAll(
-          requests,
-          steps.flatMap(({ outcome }) => outcome.requests)
-        ),
-        steps.some(({ outcome }) => outcome.events.length > 0) ? PubSub.publish(commits, undefined) : Effect.void
-      )
+      steps.some(({ outcome }) => outcome.events.length > 0) ? PubSub.publish(commits, undefined) : Effect.void
+
+    /** Steps are saved by one statement. Only a write to the tape beside them needs a transaction. */
+    const commit = (submissions: ReadonlyArray<Submission>): Query<ReadonlyArray<Step>> =>
+      submissions.some(({ _tag }) => _tag === "FillsReported" || _tag === "WalletAdmitted")
+        ? transaction(stepThrough(submissions))
+        : stepThrough(submissions)
 
     const recover = (error: SqlError): Effect.Effect<void, never, SqlClient> =>
       Effect.gen(function* () {
@@ -133,7 +139,8 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
 
     const commitNext = Effect.gen(function* () {
       const batch = Chunk.toArray(yield* Queue.takeBetween(parcels, 1, MOST_A_COMMIT))
-      const outcome = yield* Effect.either(transaction(stepThrough(batch.flatMap(({ submissions }) => submissions))))
+      if (batch.some(({ submissions }) => submissions.some(isUrgent))) claimRightOfWay()
+      const outcome = yield* Effect.either(commit(batch.flatMap(({ submissions }) => submissions)))
       if (outcome._tag === "Right")
         yield* Effect.tap(announce(outcome.right), () => timeSteps(outcome.right, clock.now()))
       else yield* recover(outcome.left)

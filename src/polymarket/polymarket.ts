@@ -85,10 +85,14 @@ const createClient = (transport: Transport, now: () => Millis): PolymarketClient
 })
 
 /** `now` is the market clock. Timeouts, rate limits and backoff run on wall time. */
-export const polymarketLayer = (venue: Settings["venue"], now: () => Millis): Layer.Layer<Polymarket> =>
+export const polymarketLayer = (
+  venue: Settings["venue"],
+  now: () => Millis,
+  beforeBulk: Effect.Effect<void> = Effect.void
+): Layer.Layer<Polymarket> =>
   Layer.scoped(
     Polymarket,
     Effect.map(NodeHttpClient.makeDispatcher, (dispatcher) =>
-      createClient(createTransport(NodeHttpClient.makeUndici(dispatcher), venue), now)
+      createClient(createTransport(NodeHttpClient.makeUndici(dispatcher), venue, beforeBulk), now)
     )
   )

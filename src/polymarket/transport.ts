@@ -77,7 +77,12 @@ const describeRefusal = (admission: Exclude<Admission, { _tag: "Admitted" }>): s
     ? `asked us to wait, and ${describeDuration(admission.forMs)} of that are left`
     : `already has ${admission.waiting} requests waiting for their turn (see venue.rateShare)`
 
-export const createTransport = (http: HttpClient.HttpClient, venue: Settings["venue"]): Transport => {
+/** `beforeBulk` runs before a backfill's reply is decoded, which holds the thread for some milliseconds. */
+export const createTransport = (
+  http: HttpClient.HttpClient,
+  venue: Settings["venue"],
+  beforeBulk: Effect.Effect<void>
+): Transport => {
   const endpoints = endpointsOf(venue)
   const budgets = Record.map(HOST_LIMITS, (limit) => new Budget(limit, venue.rateShare))
 
@@ -132,6 +137,7 @@ export const createTransport = (http: HttpClient.HttpClient, venue: Settings["ve
 
   const read = <A>(request: Request, interpret: (reply: Reply) => Either.Either<A, VenueError>) =>
     sendInTurn(request).pipe(
+      Effect.zipLeft(request.priority === "backfill" ? beforeBulk : Effect.void),
       Effect.flatMap(interpret),
       Effect.retry({ schedule: BACKOFF, times: RETRIES, while: (error) => error._tag === "VenueUnavailable" })
     )

@@ -2,6 +2,7 @@ import { Array as Arr, Effect } from "effect"
 import type { ConditionId } from "../domain/ids.ts"
 import type { Instrument, PackedHistories, PackedRows } from "./packed-history.ts"
 import { type Query, query } from "./query.ts"
+import { giveWay } from "./right-of-way.ts"
 import type { TrackedWallet } from "./wallets.ts"
 
 /** About 50 ms of the embedded database's time, after which a live commit can have the connection. */
@@ -14,6 +15,7 @@ const readRows = ({ id, address }: WalletKey): Query<PackedRows & { readonly ins
     const pages: Array<string> = []
     const instrumentIds = new Set<number>()
     for (let after = -1; ; ) {
+      yield* giveWay
       const [page] = yield* query(
         (sql) => sql<{ text: string | null; last: string; count: number; ids: Array<number | null> }>`
           select string_agg(concat_ws(E'\\t', at_ms, coalesce(instrument_id, 0), shares, cash, price, kind, tx), E'\\n') as text,
@@ -35,7 +37,10 @@ const inPages = <A, B>(
   items: Iterable<A>,
   read: (page: ReadonlyArray<A>) => Query<ReadonlyArray<B>>
 ): Query<ReadonlyArray<B>> =>
-  Effect.map(Effect.forEach(Arr.chunksOf(items, 2_000), read), (pages) => pages.flat() as ReadonlyArray<B>)
+  Effect.map(
+    Effect.forEach(Arr.chunksOf(items, 2_000), (page) => Effect.zipRight(giveWay, read(page))),
+    (pages) => pages.flat() as ReadonlyArray<B>
+  )
 
 /** The wallets' rows with the markets that they name. */
 export const readHistories = (

@@ -4,6 +4,7 @@ import { type Activity, type ActivityRecord, isTrade, mentionedMarket } from "..
 import type { Address } from "../domain/ids.ts"
 import { saveMarkets } from "./markets.ts"
 import { type Query, query, transaction } from "./query.ts"
+import { giveWay } from "./right-of-way.ts"
 
 /** About 50 ms of the embedded database's time, after which a live commit can have the connection. */
 const INSERT_ROWS = 1_000
@@ -75,9 +76,10 @@ export const storeActivity = (
 ): Query<number> =>
   Effect.gen(function* () {
     if (records.length === 0) return 0
-    const instruments = yield* ensureInstruments(records)
+    const instruments = yield* Effect.zipRight(giveWay, ensureInstruments(records))
     let stored = 0
     for (const rows of Arr.chunksOf(records, INSERT_ROWS)) {
+      yield* giveWay
       const keyed = rows.map((row) => ({ wallet: row.wallet, fingerprint: fingerprintOf(row) }))
       const wallets = literal(rows, ({ wallet }) => walletIds.get(wallet))
       const counted = literal(keyed, ({ wallet, fingerprint }) => occurrences.next(wallet, fingerprint))

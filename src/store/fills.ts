@@ -6,6 +6,7 @@ import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { TapeEntry } from "../engine/merging.ts"
 import { type Fill, fillKey } from "../engine/tape.ts"
+import { PREPARED } from "./database/pool.ts"
 import { type Query, query } from "./query.ts"
 
 export interface TapedFill extends Fill {
@@ -69,7 +70,7 @@ export const addUnlessKnown = (
   entries: ReadonlyArray<TapeEntry>
 ): Query<ReadonlyArray<readonly [string, TapeEntry]>> =>
   query(
-    (sql) => sql<FillRow>`
+    (sql) => sql<FillRow>`${sql.literal(PREPARED)}
       with added as (${insertion(sql, entries)} on conflict (key) do nothing)
       select * from fills where key = any(${keys}::text[])`
   ).pipe(Effect.map((rows) => rows.map((row) => [row.key, entryOf(row)])))

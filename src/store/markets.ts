@@ -5,8 +5,11 @@ import { MarketFacts } from "../domain/market.ts"
 import { mergeMarkets } from "../domain/market-merge.ts"
 import { DAY, type Millis, toIsoOrNull } from "../domain/time.ts"
 import { allPages, type Query, query, storedReader, transaction } from "./query.ts"
+import { giveWay } from "./right-of-way.ts"
 
 const BATCH = 500
+/** A look-up for a live signal saves a market or two, and must not wait for its own claim to lapse. */
+const FEW = 10
 const readFacts = storedReader(MarketFacts)
 
 export const findMarkets = (ids: ReadonlyArray<ConditionId>): Query<ReadonlyArray<MarketFacts>> =>
@@ -93,8 +96,11 @@ export const saveMarkets = (markets: ReadonlyArray<MarketFacts>): Query<number> 
   }
   // Writers that take their locks in one order cannot deadlock.
   const ordered = [...distinct.values()].sort((a, b) => compareText(a.conditionId, b.conditionId))
-  return Effect.map(Effect.forEach(Arr.chunksOf(ordered, BATCH), saveBatch), (counts) =>
-    counts.reduce((a, b) => a + b, 0)
+  return Effect.map(
+    Effect.forEach(Arr.chunksOf(ordered, BATCH), (batch) =>
+      Effect.zipRight(batch.length > FEW ? giveWay : Effect.void, saveBatch(batch))
+    ),
+    (counts) => counts.reduce((a, b) => a + b, 0)
   )
 }
 

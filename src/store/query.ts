@@ -1,6 +1,7 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, Schema } from "effect"
+import { giveWay } from "./right-of-way.ts"
 
 export type Query<A> = Effect.Effect<A, SqlError, SqlClient>
 
@@ -24,7 +25,7 @@ export const allPages = <Row>(
     Effect.gen(function* () {
       const rows: Array<Row> = []
       for (;;) {
-        const page = yield* pageAfter(sql, rows.at(-1))
+        const page = yield* Effect.zipRight(giveWay, pageAfter(sql, rows.at(-1)))
         if (page.length === 0) return rows
         rows.push(...page)
       }

@@ -4,6 +4,7 @@ import { HOUR, SECOND } from "../domain/time.ts"
 import type { VenueError } from "../polymarket/errors.ts"
 import { marketsTradedBy } from "../store/activity-reads.ts"
 import { noteFetched, noteFetchFailed } from "../store/coverage.ts"
+import { giveWay } from "../store/right-of-way.ts"
 import { findWallet, type TrackedWallet } from "../store/wallets.ts"
 import { fetchNewer, fetchOlder, hasOlderToFetch, type WalkLimits } from "./histories.ts"
 import { marketNow } from "./market-clock.ts"
@@ -66,7 +67,7 @@ export interface Round {
 export const updateWallets = ({ limits, queue, onUpdate }: Round): Work<void> => {
   const taken = new Set<Address>()
   let [done, total, silentInARow] = [0, 0, 0]
-  const next = Effect.map(queue, (addresses) => {
+  const next = Effect.map(Effect.zipRight(giveWay, queue), (addresses) => {
     const left = addresses.filter((address) => !taken.has(address))
     total = taken.size + left.length
     if (left[0] !== undefined) taken.add(left[0])

@@ -7,6 +7,7 @@ import { describeReason } from "../scoring/wording.ts"
 import { readHistories } from "../store/activity-reads.ts"
 import { appendEvents } from "../store/events.ts"
 import { transaction } from "../store/query.ts"
+import { giveWay } from "../store/right-of-way.ts"
 import { findScores, type StoredScore, saveScore } from "../store/scores.ts"
 import { findWallet, type TrackedWallet } from "../store/wallets.ts"
 import { Compute } from "./compute.ts"
@@ -79,6 +80,7 @@ export const rescoreWallet = (address: Address, online: boolean): Work<Rescored 
     const previous = before?.rules === rules ? before.summary : undefined
     const buys = buysToPrice(measures, settings, asOf, previous)
     if (online) yield* fetchLaterPrices(buys)
+    yield* giveWay
     const score = scoreOf(measures, yield* laterPrices(wallet.id, buys), settings, asOf, previous)
     yield* transaction(
       Effect.zipRight(

@@ -8,6 +8,7 @@ import type { VenueError } from "../polymarket/errors.ts"
 import { type Polymarket, polymarketLayer } from "../polymarket/polymarket.ts"
 import { type Database, databaseLayer } from "../store/database/database.ts"
 import { describeSqlError } from "../store/database/errors.ts"
+import { giveWay } from "../store/right-of-way.ts"
 import { Compute } from "./compute.ts"
 import { Config, configOf } from "./config.ts"
 import { IndexTime } from "./index-time.ts"
@@ -34,7 +35,7 @@ export const servicesLayer = ({ settings, clock, simulated }: Setup): Layer.Laye
   Layer.unwrapEffect(
     Effect.map(configOf(settings, simulated), (config) =>
       Layer.mergeAll(databaseLayer(settings), Compute.layer, IndexTime.layer).pipe(
-        Layer.provideMerge(polymarketLayer(settings.venue, clock.now)),
+        Layer.provideMerge(polymarketLayer(settings.venue, clock.now, giveWay)),
         Layer.provideMerge(Layer.merge(Layer.succeed(Config, config), Layer.succeed(MarketClock, clock)))
       )
     )

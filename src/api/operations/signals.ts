@@ -10,6 +10,7 @@ import { storyOf } from "../../research/story.ts"
 import { signalView, tradeView } from "../../research/views.ts"
 import { allMarketTexts, searchMarkets } from "../../store/markets.ts"
 import { unpackMarket } from "../../store/packed-history.ts"
+import { giveWay } from "../../store/right-of-way.ts"
 import { ballotsIn, deliveriesOf, findSignals } from "../../store/signals.ts"
 import { Config } from "../../tracking/config.ts"
 import { storedMarkets } from "../../tracking/market-lookups.ts"
@@ -60,12 +61,9 @@ export const marketView = (market: Market) => ({
 
 /** Lets a live fill through between slices, since this may run in the daemon. */
 const mapInTurns = <A, B>(items: ReadonlyArray<A>, convert: (item: A) => B): Effect.Effect<ReadonlyArray<B>> =>
-  Effect.forEach(Arr.chunksOf(items, 500), (slice) =>
-    Effect.delay(
-      Effect.sync(() => slice.map(convert)),
-      0
-    )
-  ).pipe(Effect.map(Arr.flatten))
+  Effect.forEach(Arr.chunksOf(items, 500), (slice) => Effect.map(giveWay, () => slice.map(convert))).pipe(
+    Effect.map(Arr.flatten)
+  )
 
 export const markets = operation(
   { search: Schema.optional(Schema.String), category: Schema.optional(Category) },
