@@ -139,7 +139,7 @@ const DRAFTS: Readonly<Record<EventType | TestEvent["type"], (data: Data, alerts
   "feed.stalled": (data) => [
     `Feed stalled: ${text(data.source) ?? "unknown"}`,
     text(data.cause),
-    data.covered === true ? "Another source is covering for it." : "Signals may be late until it is back."
+    "Signals may be late until it is back."
   ],
   "feed.recovered": (data) => [
     `Feed recovered: ${text(data.source) ?? "unknown"}`,

@@ -8,6 +8,8 @@ import type { Endpoint } from "../store/webhooks.ts"
 /** Which events one receiver gets. */
 export interface Audience {
   readonly receiver: Receiver
+  /** A socket stalls many times a day, and people need hear of it only when no other source covers for it. */
+  readonly isChat: boolean
   readonly types: ReadonlyArray<EventType>
   readonly strategies: ReadonlyArray<string>
   /** Null means any. */
@@ -49,6 +51,7 @@ export const audienceOf = (
   alerts: ReadonlyArray<string>
 ): Audience => ({
   receiver: `webhook:${id}`,
+  isChat: format !== "json",
   types: withCloses(types ?? (format === "json" ? EVENT_TYPES : CHAT_TYPES)),
   strategies: strategies ?? alerts,
   categories
@@ -62,7 +65,7 @@ const isInScope = ({ strategies, categories }: Audience, { data }: PublishedEven
 /** A close follows its signal even if `alerts` or the market's category has changed in between. */
 export const isMeantFor = (audience: Audience, event: PublishedEvent): Query<boolean> => {
   const { type, data } = event
-  if (!audience.types.includes(type)) return Effect.succeed(false)
+  if (!audience.types.includes(type) || (audience.isChat && data.covered === true)) return Effect.succeed(false)
   if (isInScope(audience, event)) return Effect.succeed(true)
   return CLOSES.includes(type) && typeof data.signalId === "string"
     ? wasSignalSent(audience.receiver, data.signalId)

@@ -55,7 +55,13 @@ const pack = (due: ReadonlyArray<PublishedEvent>, most: number, { alerts, now }:
 export const alertTelegram = (options: TelegramAlertOptions): Effect.Effect<never, never, SqlClient> =>
   Effect.gen(function* () {
     const woken = yield* subscribe(options.wakeups)
-    const audience: Audience = { receiver: "telegram", types: CHAT_TYPES, strategies: options.alerts, categories: null }
+    const audience: Audience = {
+      receiver: "telegram",
+      isChat: true,
+      types: CHAT_TYPES,
+      strategies: options.alerts,
+      categories: null
+    }
     let { doneSeq } = options
     let [failures, aloneThrough] = [0, 0]
 

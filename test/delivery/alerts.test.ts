@@ -50,7 +50,6 @@ it.each([
   ["signal.closed", { cause: "voters_left", voters }, /^Signal closed: sell Yes\n.*\nThe whales sold/],
   ["signal.closed", { cause: "resolution", payout: "0.5" }, /a share pays 0\.500/],
   ["signal.closed", { cause: "retraction" }, /^Signal closed: sell Yes\n.*\n.* was retracted/],
-  ["feed.stalled", { covered: true }, /Another source is covering/],
   ["trade.opened", { shares: "250", price: "0.4", cost: "101.2" }, /250\.00 shares at 0\.400, \$101\.20 with fees/],
   [
     "trade.closed",

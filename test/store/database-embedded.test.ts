@@ -65,12 +65,12 @@ describeOnEmbedded("the engine", (open) => {
 
   it("flushes every commit to the disk", async () => {
     const engine = await startPglite(join((await open()).home, "database"), expect.unreachable)
-    await engine.exec("create table notes (n integer)")
+    await engine.exec("create table jottings (n integer)")
     const flushes = vi.spyOn(fs, "fdatasyncSync")
     onTestFinished(() => flushes.mockRestore())
     for (let n = 1; n <= 5; n++) {
       flushes.mockClear()
-      await engine.exec(`insert into notes values (${n})`)
+      await engine.exec(`insert into jottings values (${n})`)
       expect(flushes).toHaveBeenCalled()
     }
     await engine.close()
@@ -120,7 +120,7 @@ describeOnEmbedded("the engine", (open) => {
   it("fails queries when its thread dies, then starts again", async () => {
     const { run } = await open()
     const started = once(process, "worker")
-    await run(query("create table notes as select 7 as n"))
+    await run(query("create table jottings as select 7 as n"))
     const [worker] = await started
 
     const asked = ["select count(*) from generate_series(1, 1e10)", "select 1"].map((text) => query(text))
@@ -128,7 +128,7 @@ describeOnEmbedded("the engine", (open) => {
     await sleep(100)
     await worker.terminate()
     for (const error of await errors) expect(describeSqlError(error).message).toMatch(/embedded database stopped/)
-    await vi.waitFor(async () => expect(await run(query("select * from notes"))).toEqual([{ n: 7 }]), 30_000)
+    await vi.waitFor(async () => expect(await run(query("select * from jottings"))).toEqual([{ n: 7 }]), 30_000)
   })
 
   it("vacuums and checkpoints by itself, while running and when a short command ends", async () => {

@@ -18,7 +18,7 @@ describeOnEachDatabase("a database", (open, engine) => {
   let run = null
   beforeAll(async () => {
     run = (await open()).run
-    await run(query("create table notes (n integer primary key)"))
+    await run(query("create table jottings (n integer primary key)"))
   })
 
   it("works in its own schema, in UTC, and leaves column names and exact numbers alone", async () => {
@@ -42,14 +42,19 @@ describeOnEachDatabase("a database", (open, engine) => {
   it("rolls an interrupted transaction back without waiting on a cancellation", async () => {
     const interrupted = Effect.gen(function* () {
       const started = yield* Effect.makeLatch()
-      const steps = [query("insert into notes values (1)"), started.open, query("select pg_sleep(0.3)"), Effect.never]
+      const steps = [
+        query("insert into jottings values (1)"),
+        started.open,
+        query("select pg_sleep(0.3)"),
+        Effect.never
+      ]
       const fiber = yield* Effect.fork(transaction(Effect.all(steps)))
       yield* Effect.zipRight(started.await, Effect.sleep(50))
       // A cancellation that cannot get a connection gives up only after five seconds.
       return yield* Effect.race(Effect.as(Fiber.interrupt(fiber), "done"), Effect.delay(Effect.succeed("stall"), 4_500))
     })
     expect(await run(interrupted)).toBe("done")
-    expect(await run(query("select * from notes"))).toEqual([])
+    expect(await run(query("select * from jottings"))).toEqual([])
   })
 
   it("reports a commit that fails as an error, not a defect", async () => {
