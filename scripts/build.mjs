@@ -25,7 +25,8 @@ const shared = {
 const program = {
   ...shared,
   outdir: dist,
-  external: ["@electric-sql/pglite", "pg-native"],
+  external: ["@electric-sql/pglite", "pg-native", "react-devtools-core"],
+  define: { "process.env.NODE_ENV": '"production"' },
   // Bundled CommonJS packages still call `require` for Node's own modules.
   banner: {
     js: 'import { createRequire as __require$ } from "node:module"; const require = __require$(import.meta.url);'
