@@ -100,6 +100,23 @@ export const STAGE_LABELS: Readonly<Record<FunnelStage["stage"], string>> = {
   traded: "traded on paper"
 }
 
+const SILENCES: Readonly<Record<FunnelStage["stage"], string>> = {
+  wallets: "No wallets are tracked yet. The daemon finds some by itself, and `spyhop seed` adds your own.",
+  qualified: "No wallet has qualified to vote.",
+  votes: "No voter has made a buy that counts.",
+  convergences: "Too few voters have bought the same outcome.",
+  fired: "Voters have agreed, but a gate stopped every signal.",
+  traded: "Signals have fired, but the paper account traded none."
+}
+
+/** Where the funnel runs dry, and the commonest cause. Null if something got all the way. */
+export const explainSilence = (funnel: ReadonlyArray<FunnelStage>): string | null => {
+  const dry = funnel.find((_, index) => funnel.slice(index).every(({ count }) => count === 0))
+  if (dry === undefined) return null
+  const [commonest] = dry.losses
+  return `${SILENCES[dry.stage]}${commonest === undefined ? "" : ` Commonest cause: ${commonest.label}.`}`
+}
+
 export const marketName = ({ title, conditionId }: Pick<TradeView, "title" | "conditionId">): string =>
   title ?? shortAddress(conditionId)
 

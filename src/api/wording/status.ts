@@ -1,0 +1,49 @@
+import type { Effect } from "effect"
+import { plural } from "../../domain/format.ts"
+import type { Plain } from "../../domain/json.ts"
+import { describeDuration, SECOND } from "../../domain/time.ts"
+import type { Hindsight } from "../../store/notes.ts"
+import type { BackfillProgress, DaemonHealth } from "../daemon-link.ts"
+import type { status } from "../operations/status.ts"
+
+// The terminal and the dashboard say these things in the same words.
+
+type Status = Plain<Effect.Effect.Success<ReturnType<typeof status.run>>>
+
+const present = (texts: ReadonlyArray<string | false | null>): ReadonlyArray<string> =>
+  texts.filter((text) => typeof text === "string")
+
+export const formatSeconds = (ms: number): string => `${(ms / SECOND).toFixed(1)} s`
+
+export const describeSkew = (skewMs: number | null): string =>
+  `Clock skew: ${skewMs === null ? "unknown" : `${formatSeconds(Math.abs(skewMs))} ${skewMs < 0 ? "behind" : "ahead of"} the trade socket`}.`
+
+export const describeBackfill = ({ done, total, leftMs }: BackfillProgress): string =>
+  `Backfill: ${done} of ${total} wallets${leftMs ? `, about ${describeDuration(leftMs)} left` : ""}.`
+
+/** What keeps the daemon from seeing or acting. */
+export const healthWarnings = ({ caughtUp, behindBecause, socket, sources, geoblock }: DaemonHealth) =>
+  present([
+    !caughtUp && `Nothing fires until it has caught up (${behindBecause}).`,
+    socket.cause !== null && `${socket.cause}. Polling covers the gap.`,
+    ...sources.map(({ cause }) => socket.state === "flowing" && cause),
+    geoblock?.blocked === true && "Polymarket takes no orders from this region. Signals and paper trades still work."
+  ])
+
+/** What else needs the operator. */
+export const statusWarnings = ({ paused, jobs, wallets, webhooks, accounts, daemon }: Status) =>
+  present([
+    paused && `Paused since ${paused.since.slice(0, 10)}: ${paused.note}. \`spyhop resume\` ends that.`,
+    ...jobs.map(({ job, error }) => error !== null && daemon !== null && `The last ${job} job failed: ${error}`),
+    wallets.failed > 0 &&
+      `${plural(wallets.failed, "history", "histories")} could not be fetched. \`spyhop wallet\` shows the cause.`,
+    wallets.lostRows > 0 &&
+      `${plural(wallets.lostRows, "row")} from Polymarket could not be read, which leaves those histories partial.`,
+    ...webhooks.map(({ id, status, lastError }) => status !== "active" && `Webhook ${id} is ${status}: ${lastError}`),
+    ...accounts.map(({ name, halt }) => halt && `${name} opens no trades: ${halt.message}.`)
+  ])
+
+export const describeHindsight = ({ name, count, perWeek }: Hindsight["strategies"][number]): string => {
+  const rate = count === 0 ? "so expect them to be rare" : `about ${perWeek.toFixed(1)} a week`
+  return `Today's voters would have given ${name} ${plural(count, "signal")}, ${rate}. They were picked for that past, so it says nothing of profit.`
+}
