@@ -93,6 +93,6 @@ export const polymarketLayer = (
   Layer.scoped(
     Polymarket,
     Effect.map(NodeHttpClient.makeDispatcher, (dispatcher) =>
-      createClient(createTransport(NodeHttpClient.makeUndici(dispatcher), venue, beforeBulk), now)
+      createClient(createTransport(dispatcher, venue, beforeBulk), now)
     )
   )

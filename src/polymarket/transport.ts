@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
-import type * as HttpClient from "@effect/platform/HttpClient"
 import { Effect, Either, Predicate, Record, Schedule } from "effect"
+import type { Dispatcher } from "undici"
 import type { Settings } from "../domain/settings.ts"
 import { describeDuration, SECOND } from "../domain/time.ts"
 import { type Admission, Budget, type Priority, type RouteUsage } from "./budget.ts"
@@ -79,7 +79,7 @@ const describeRefusal = (admission: Exclude<Admission, { _tag: "Admitted" }>): s
 
 /** `beforeBulk` runs before a backfill's reply is decoded, which holds the thread for some milliseconds. */
 export const createTransport = (
-  http: HttpClient.HttpClient,
+  dispatcher: Dispatcher,
   venue: Settings["venue"],
   beforeBulk: Effect.Effect<void>
 ): Transport => {
@@ -107,7 +107,7 @@ export const createTransport = (
 
   const send = (request: Request): Effect.Effect<Reply, VenueError> => {
     const { route } = request
-    return exchange(http, urlOf(request), venue.timeout).pipe(
+    return exchange(dispatcher, urlOf(request), venue.timeout).pipe(
       Effect.mapError((error) =>
         error._tag === "NoReply"
           ? new VenueUnavailable({ message: `${subjectOf(route)} failed: ${error.why}` })
