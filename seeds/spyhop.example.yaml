@@ -1,5 +1,6 @@
 # Copy this to spyhop.yaml, in the folder you run Spyhop from or in its data folder.
-# The values shown are the defaults. --set, the environment and .env override this file.
+# `spyhop init` writes one with every setting. The values shown are the defaults.
+# --set, the environment and .env override this file.
 
 # With false, an unknown fee, price, result or history passes its check and is listed on the signal.
 strict: true

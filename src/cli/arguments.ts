@@ -1,6 +1,7 @@
 import { Effect, Either } from "effect"
 import { CATEGORIES, type Category } from "../domain/category.ts"
 import { Misuse } from "../domain/failure.ts"
+import { didYouMean } from "../domain/nearest.ts"
 import { DAY, type Millis, parseInstant } from "../domain/time.ts"
 import { parseWalletReference, type WalletReference } from "../files/wallet-reference.ts"
 
@@ -16,7 +17,7 @@ export const readChoice = <A extends string>(
   const choice = choices.find((known) => known.toLowerCase() === text?.toLowerCase())
   return text === undefined || choice !== undefined
     ? Effect.succeed(choice)
-    : refuse(`${flag} is ${JSON.stringify(text)}. Choose from: ${choices.join(", ")}.`)
+    : refuse(`${flag} is ${JSON.stringify(text)}. Choose from: ${choices.join(", ")}.${didYouMean(text, choices)}`)
 }
 
 export const readCategory = (text: string | undefined): Read<Category | undefined> =>

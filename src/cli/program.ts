@@ -1,8 +1,10 @@
 import { Command } from "commander"
 import manifest from "../../package.json" with { type: "json" }
+import { didYouMean } from "../domain/nearest.ts"
 import { define, group } from "./commands/define.ts"
 import { addJudging } from "./commands/judge.ts"
 import { addLooking } from "./commands/look.ts"
+import { addSettingUp } from "./commands/set-up.ts"
 import { addTracking } from "./commands/track.ts"
 import { addWebhookCommands } from "./commands/webhook.ts"
 
@@ -61,13 +63,20 @@ const addOperating = (program: Command): void => {
   )
 }
 
+/** The parser suggests commands and flags, but not choices. */
+const withSuggestion = (error: string): string => {
+  const [, typed, choices] = /(?:argument|value) '(.*?)' is invalid.* Allowed choices are (.*)\.$/m.exec(error) ?? []
+  return typed && choices ? `${error.trimEnd()}${didYouMean(typed, choices.split(", "))}\n` : error
+}
+
 export const createProgram = (): Command => {
   const program = new Command("spyhop")
     .description("Who on Polymarket is worth following, what are they buying, and would it have paid?")
     .version(manifest.version)
     .exitOverride()
+    .configureOutput({ outputError: (error, write) => write(withSuggestion(error)) })
     .showHelpAfterError("(add --help for usage)")
     .addHelpText("after", "\nExample:\n  spyhop demo --once")
-  for (const add of [addRunning, addTracking, addLooking, addJudging, addOperating]) add(program)
+  for (const add of [addRunning, addTracking, addLooking, addJudging, addOperating, addSettingUp]) add(program)
   return program
 }

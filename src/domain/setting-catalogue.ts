@@ -22,10 +22,6 @@ const window = (fallback: string, markets: string): Setting<number> =>
 const every = (fallback: string, job: string): Setting<number> =>
   setting(read.duration("1s"), fallback, `How often to ${job}`)
 
-const postgresUrl: read.Reader<string> = (text) =>
-  // SQLAlchemy names its driver in the scheme, and users bring such URLs from Python bots.
-  read.url("postgres", "postgresql")(text.replace(/^(\s*postgres(?:ql)?)\+\w+:/i, "$1:"))
-
 // The token becomes part of a URL's path.
 const botToken: read.Reader<string> = (text) =>
   /^[\w:-]{1,200}$/.test(text.trim())
@@ -56,7 +52,7 @@ export const CATALOGUE = {
   },
   alerts: setting(read.names, "consensus", "The strategies whose signals and trades webhooks and chats carry"),
   databaseUrl: setting(
-    read.optional(read.secret(postgresUrl)),
+    read.optional(read.secret(read.postgresUrl)),
     "",
     "A PostgreSQL server. Empty means the embedded database",
     "DATABASE_URL"

@@ -1,12 +1,11 @@
 import { Either, Redacted } from "effect"
-import { closest, distance } from "fastest-levenshtein"
 import { CATEGORIES, type Category } from "./category.ts"
 import { type Address, parseAddress } from "./ids.ts"
 import { type Micros, ONE, parseMicros } from "./money.ts"
 import { parseDuration } from "./time.ts"
 
 /** Reads a setting's text. The left side says what was expected instead. */
-export type Reader<A> = (text: string) => Either.Either<A, string>
+export type Reader<A> = ((text: string) => Either.Either<A, string>) & { readonly choices?: ReadonlyArray<string> }
 
 const reader =
   <A>(expected: string, read: (text: string) => A | undefined): Reader<A> =>
@@ -20,11 +19,15 @@ const within = <A extends number | bigint>(value: A | undefined, least: A, most:
 
 const plainNumber = (text: string): number | undefined => (/^\d*\.?\d+$/.test(text) ? Number(text) : undefined)
 
-export const text: Reader<string> = reader("some text", (value) => value || undefined)
+// In YAML's double quotes, "C:\temp" holds a tab.
+export const text: Reader<string> = reader(
+  "one line of text (in YAML, a Windows path takes single quotes or none)",
+  (value) => (/^\P{Cc}+$/u.test(value) ? value : undefined)
+)
 
 export const onOff: Reader<boolean> = reader("true or false", (value) => {
-  if (/^(true|yes|on|1)$/i.test(value)) return true
-  return /^(false|no|off|0)$/i.test(value) ? false : undefined
+  if (/^(true|t|yes|y|on|1)$/i.test(value)) return true
+  return /^(false|f|no|n|off|0)$/i.test(value) ? false : undefined
 })
 
 export const count = (least: number, most: number): Reader<number> =>
@@ -37,7 +40,10 @@ export const number = (least: number, most: number): Reader<number> =>
 
 export const dollars = (least: number): Reader<Micros> =>
   reader(`dollars, ${least} or more, without separators (such as 15000)`, (value) =>
-    within(parseMicros(value.replace(/^\$/, "")), BigInt(least) * ONE, 1_000_000_000n * ONE)
+    // In much of Europe 15.000 is fifteen thousand. Python's 15_000 has one meaning.
+    /^\$?[1-9]\d{0,2}\.\d{3}$/.test(value)
+      ? undefined
+      : within(parseMicros(value.replace(/^\$|(?<=\d)_(?=\d)/g, "")), BigInt(least) * ONE, 1_000_000_000n * ONE)
   )
 
 /** A price or a share of something. */
@@ -55,14 +61,20 @@ export const duration = (least: string): Reader<number> =>
   )
 
 export const oneOf = <const A extends string>(...choices: ReadonlyArray<A>): Reader<A> =>
-  reader(`one of ${choices.join(", ")}`, (value) => choices.find((choice) => choice === value.toLowerCase()))
+  Object.assign(
+    reader(`one of ${choices.join(", ")}`, (value) => choices.find((choice) => choice === value.toLowerCase())),
+    { choices }
+  )
 
 export const listOf = <A extends string>(choices: ReadonlyArray<A>): Reader<ReadonlyArray<A>> =>
-  reader(`a comma-separated list from ${choices.join(", ")}`, (value) => {
-    const names = new Set(value.toLowerCase().match(/[^\s,]+/g))
-    const known = choices.filter((choice) => names.has(choice))
-    return known.length === names.size ? known : undefined
-  })
+  Object.assign(
+    reader(`a comma-separated list from ${choices.join(", ")}`, (value) => {
+      const names = new Set(value.toLowerCase().match(/[^\s,]+/g))
+      const known = choices.filter((choice) => names.has(choice))
+      return known.length === names.size ? known : undefined
+    }),
+    { choices }
+  )
 
 export const names: Reader<ReadonlyArray<string>> = reader("a comma-separated list of names", (value) => [
   ...new Set(value.toLowerCase().match(/[^\s,]+/g))
@@ -85,6 +97,18 @@ export const url = (...schemes: ReadonlyArray<string>): Reader<string> =>
       : undefined
   )
 
+/** Users bring SQLAlchemy's URLs from Python bots: a driver in the scheme, a bare # in the password, asyncpg's `ssl`. */
+export const postgresUrl: Reader<string> = (text) => {
+  const plain = text
+    .replace(/^(\s*postgres(?:ql)?)\+\w+:/i, "$1:")
+    .replace(/([?&])ssl=(disable|prefer|require|verify-ca|verify-full)\b/, "$1sslmode=$2&uselibpqcompat=true")
+  const escaped = plain.replace(
+    /^([^/]*\/\/[^:/@]*:)([^@]*)@/,
+    (_, start: string, password: string) => `${start}${password.replace(/[#?/]/g, encodeURIComponent)}@`
+  )
+  return url("postgres", "postgresql")(URL.canParse(plain.trim()) && !plain.includes("#") ? plain : escaped)
+}
+
 export const ipAddress: Reader<string> = reader("an IP address, such as 127.0.0.1, or 0.0.0.0 for all", (value) => {
   const address = value.toLowerCase() === "localhost" ? "127.0.0.1" : value.replace(/^\[(.*)\]$/, "$1")
   const origin = `http://${address.includes(":") ? `[${address}]` : address}`
@@ -103,8 +127,4 @@ export const optional =
   (value) =>
     value.trim() === "" ? Either.right(null) : read(value)
 
-/** The known name that a mistyped one most likely means. */
-export const nearestName = (name: string, known: ReadonlyArray<string>): string | undefined => {
-  const best = closest(name, known)
-  return distance(name, best) <= Math.max(2, name.length / 4) ? best : undefined
-}
+export { nearestName } from "./nearest.ts"

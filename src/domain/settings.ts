@@ -103,8 +103,10 @@ const readStrategy = (
   return enabled ? [{ name, version: digest(toJson([rules, scoring]), 8), ...rules }] : []
 }
 
-/** Reads the given texts by dotted key, fills in the defaults, and reports every fault at once. */
-export const readSettings = (texts: Texts): Either.Either<Settings, ReadonlyArray<SettingFault>> => {
+/** Gives settings whatever the faults, with the default in place of each text that cannot be read. */
+export const readSettingsLeniently = (
+  texts: Texts
+): { readonly settings: Settings; readonly faults: ReadonlyArray<SettingFault> } => {
   const faults: Array<SettingFault> = []
   const general = readGroup(CATALOGUE, (key) => ({ key, text: texts.get(key) }), faults)
   const ownNames = [...texts.keys()].flatMap((key) => STRATEGY_KEY.exec(key)?.[1] ?? []).sort()
@@ -114,7 +116,13 @@ export const readSettings = (texts: Texts): Either.Either<Settings, ReadonlyArra
     faults.push({ key: "alerts", expected: `a comma-separated list from ${names.join(", ")}` })
   }
   const distinct = [...new Map(faults.map((fault) => [fault.key, fault])).values()]
-  return distinct.length === 0 ? Either.right({ ...general, strategies }) : Either.left(distinct)
+  return { settings: { ...general, strategies }, faults: distinct }
+}
+
+/** Reads the given texts by dotted key, fills in the defaults, and reports every fault at once. */
+export const readSettings = (texts: Texts): Either.Either<Settings, ReadonlyArray<SettingFault>> => {
+  const { settings, faults } = readSettingsLeniently(texts)
+  return faults.length === 0 ? Either.right(settings) : Either.left(faults)
 }
 
 /** The defaults with some changes, for simulations and tests. A fault here is a mistake in code. */

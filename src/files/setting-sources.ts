@@ -1,30 +1,45 @@
-import { parse as parseDotenv } from "dotenv"
 import { Either } from "effect"
-import { nearestName, onOff } from "../domain/setting-types.ts"
+import { nearestName } from "../domain/nearest.ts"
+import { onOff } from "../domain/setting-types.ts"
 import { keysLike, SETTINGS_BY_KEY, settingAt } from "../domain/settings.ts"
+import { parseDotenv } from "./dotenv.ts"
 import { quoted } from "./problems.ts"
+import { counterpartOf } from "./whale-bot-names.ts"
 import type { YamlEntry, YamlTree } from "./yaml-tree.ts"
+
+export type Environment = Readonly<Record<string, string | undefined>>
 
 export interface GivenSetting {
   readonly key: string
   readonly text: string
+  readonly source: "flag" | "environment" | ".env" | "spyhop.yaml"
   /** Where the user wrote it, for messages. */
   readonly origin: string
   /** What a relative path in it starts from, if not the working folder. */
   readonly folder?: string
 }
 
+export const ANY_KEY = "*"
+
+export interface SourceFault {
+  readonly message: string
+  /** The setting that the user may have meant to give, or `ANY_KEY` when a whole file is unreadable. */
+  readonly key?: string | undefined
+}
+
 /** What one source says. Of two values for a key, the later counts. */
 export interface SettingSource {
   readonly given: ReadonlyArray<GivenSetting>
-  readonly faults: ReadonlyArray<string>
+  readonly faults: ReadonlyArray<SourceFault>
+  /** What the user should know, though it stops nothing. */
+  readonly notes?: ReadonlyArray<string>
 }
 
-type Finding = GivenSetting | string
+type Finding = GivenSetting | SourceFault
 
 const sourceOf = (findings: ReadonlyArray<Finding>): SettingSource => ({
-  given: findings.filter((finding) => typeof finding !== "string"),
-  faults: findings.filter((finding) => typeof finding === "string")
+  given: findings.filter((finding) => "origin" in finding),
+  faults: findings.filter((finding) => "message" in finding)
 })
 
 const upperSnake = (key: string): string =>
@@ -49,6 +64,10 @@ const KEY_BY_VARIABLE: ReadonlyMap<string, string> = new Map([
 const LIVE_EXECUTION = "LIVE_EXECUTION_ENABLED"
 const NO_ORDERS = "Spyhop holds no key and places no orders. Remove it, and let your own executor act on the webhooks."
 
+const SHORT_NAMES = [...KEY_BY_VARIABLE.keys()].filter((name) => !name.startsWith("SPYHOP_"))
+const isPrefixed = (name: string): boolean => /^SPYHOP_(?!TEST_)/.test(name)
+const isOurs = (name: string): boolean => isPrefixed(name) || KEY_BY_VARIABLE.has(name) || name === LIVE_EXECUTION
+
 /** Compares in the variables' spelling, so that a wrong case, a missing group or a variable's name is recognised. */
 const nearestKey = (name: string): string | undefined => {
   const spelled = upperSnake(name).replace(/^SPYHOP_/, "")
@@ -63,51 +82,82 @@ const nearestKey = (name: string): string | undefined => {
 /** A mistyped line can put a whole URL where the name belongs, so only what looks like a name is repeated. */
 const nameIn = (text: string): string => /^[\w.-]{0,80}/.exec(text)?.[0] ?? ""
 
-const unknownName = (place: string, text: string, spell: (key: string) => string = (key) => key): string => {
+const unknownName = (place: string, text: string, spell: (key: string) => string = (key) => key): SourceFault => {
   const name = nameIn(text)
-  if (upperSnake(name).endsWith(LIVE_EXECUTION)) return `${place}: ${name} is refused. ${NO_ORDERS}`
+  if (upperSnake(name).endsWith(LIVE_EXECUTION)) return { message: `${place}: ${name} is refused. ${NO_ORDERS}` }
   const nearest = name.startsWith("strategies.") ? nearestName(name, keysLike(name)) : nearestKey(name)
   const fix = nearest === undefined ? "Remove it, or check its name." : `Did you mean ${spell(nearest)}?`
-  return `${place}: ${quoted(name === text ? name : `${name}…`)} is not a setting. ${fix}`
+  return { message: `${place}: ${quoted(name === text ? name : `${name}…`)} is not a setting. ${fix}`, key: nearest }
 }
+
+/** Windows' `set NAME="VALUE"` and Docker's --env-file keep the quotes, and cmd.exe hands on single ones. */
+const unquoted = (text: string): string => text.trim().replace(/^(["'])(.*)\1$/s, "$2")
 
 export const fromFlags = (flags: ReadonlyArray<string>): SettingSource =>
   sourceOf(
     flags.map((flag) => {
-      const [name = "", ...value] = flag.split("=")
+      const [name = "", ...value] = unquoted(flag).split("=")
       const key = name.trim()
       if (settingAt(key) === undefined) return unknownName("--set", key)
-      if (value.length === 0) return `--set ${key} has no value. Write --set ${key}=VALUE.`
-      return { key, text: value.join("="), origin: `--set ${key}` }
+      if (value.length === 0) return { message: `--set ${key} has no value. Write --set ${key}=VALUE.`, key }
+      return { key, text: unquoted(value.join("=")), origin: `--set ${key}`, source: "flag" }
     })
   )
 
-export const fromVariables = (
-  variables: Readonly<Record<string, string | undefined>>,
-  place: string
-): SettingSource => {
-  const textOf = (name: string): string => variables[name]?.trim() ?? ""
-  const given = [...KEY_BY_VARIABLE]
-    .filter(([name]) => textOf(name) !== "")
-    .map(([name, key]) => ({ key, text: textOf(name), origin: `${name} in ${place}` }))
-  const unknown = Object.keys(variables)
-    .filter((name) => /^SPYHOP_(?!TEST_)/i.test(name) && !KEY_BY_VARIABLE.has(name) && textOf(name) !== "")
-    .map((name) => unknownName(`In ${place}`, name, variableOf))
-  const wantsOrders = Either.getOrElse(onOff(textOf(LIVE_EXECUTION)), () => false)
-  return { given, faults: wantsOrders ? [...unknown, `${LIVE_EXECUTION} is on in ${place}. ${NO_ORDERS}`] : unknown }
+interface Variable {
+  readonly name: string
+  readonly text: string
+  readonly place: string
 }
 
-export const fromDotenv = (text: string, path: string): SettingSource => {
-  // The parser's time grows with the square of a run of blank lines.
-  const variables = parseDotenv(text.replace(/\n\s+/g, "\n"))
-  const { given, faults } = fromVariables(variables, path)
-  // The parser passes over lines that it cannot read, which would leave a setting at its default unnoticed.
-  const skipped = text.split("\n").flatMap((line, index) => {
-    const name = /^\s*(?:export\s+|setx?\s+|\$env:)?(\w+)/i.exec(line)?.[1] ?? ""
-    const isSkipped = KEY_BY_VARIABLE.has(name) && !(name in variables)
-    return isSkipped ? `${path} line ${index + 1} cannot be read. Write it as ${name}=VALUE.` : []
+/** Names go in any case, as on Windows and in Python's settings. Of two with one name, the later counts. */
+const fromVariables = (variables: ReadonlyArray<Variable>, source: GivenSetting["source"]): ReadonlyArray<Finding> => {
+  const byName = new Map(variables.map((variable) => [variable.name.toUpperCase(), variable]))
+  for (const [name, { text }] of byName) if (text === "") byName.delete(name)
+  const given = [...KEY_BY_VARIABLE].flatMap(([known, key]) => {
+    const variable = byName.get(known)
+    return variable ? { key, text: variable.text, origin: `${variable.name} in ${variable.place}`, source } : []
   })
-  return { given, faults: [...faults, ...skipped] }
+  const unknown = [...byName]
+    .filter(([name]) => isPrefixed(name) && !KEY_BY_VARIABLE.has(name))
+    .map(([, { name, place }]) => unknownName(`In ${place}`, name, variableOf))
+  const live = byName.get(LIVE_EXECUTION)
+  const wantsOrders = live !== undefined && Either.getOrElse(onOff(live.text), () => true)
+  return [
+    ...given,
+    ...unknown,
+    ...(wantsOrders ? [{ message: `${LIVE_EXECUTION} is on in ${live.place}. ${NO_ORDERS}` }] : [])
+  ]
+}
+
+export const fromEnvironment = (env: Environment): SettingSource => {
+  const variables = Object.entries(env).map(([name, text = ""]) => ({
+    name,
+    text: unquoted(text),
+    place: "the environment"
+  }))
+  return sourceOf(fromVariables(variables, "environment"))
+}
+
+/** Other programs' variables are no fault, but one that looks meant for Spyhop must not pass in silence. */
+const noteOn = ({ name, text, place }: Variable): ReadonlyArray<string> => {
+  const spelled = name.toUpperCase()
+  if (text === "" || isOurs(spelled)) return []
+  const key = settingAt(name) ? name : counterpartOf(spelled)
+  const meant = key ? variableOf(key) : nearestName(spelled.slice(0, 100), SHORT_NAMES)
+  return meant === undefined ? [] : [`${place}: Spyhop does not read ${name}. Its own setting for that is ${meant}.`]
+}
+
+export const fromDotenv = (text: string, path: string, env: Environment): SettingSource => {
+  const lines = parseDotenv(text, env).map((line) => ({ ...line, place: `${path} line ${line.line}` }))
+  const variables = lines.flatMap((line) => ("value" in line ? { ...line, text: line.value.trim() } : []))
+  const unreadable = lines.flatMap((line) => {
+    const name = line.name.toUpperCase()
+    return "fault" in line && isOurs(name)
+      ? { message: `${line.place} ${line.fault}.`, key: KEY_BY_VARIABLE.get(name) }
+      : []
+  })
+  return { ...sourceOf([...fromVariables(variables, ".env"), ...unreadable]), notes: variables.flatMap(noteOn) }
 }
 
 const textOfYaml = (value: YamlTree): string | undefined => {
@@ -122,22 +172,22 @@ export const fromYaml = (tree: YamlTree, path: string, folder: string): SettingS
   const read = (prefix: string, { key: name, line, value }: YamlEntry): ReadonlyArray<Finding> => {
     const key = prefix + name
     const place = `${path} line ${line}`
+    const fault = (cause: string): ReadonlyArray<Finding> => [{ message: `${place}: ${key} ${cause}`, key }]
     if (settingAt(key) !== undefined) {
       const earlier = lineByKey.get(key)
       lineByKey.set(key, line)
-      if (earlier !== undefined) return [`${place}: ${key} is already set on line ${earlier}. Remove one of the two.`]
+      if (earlier !== undefined) return fault(`is already set on line ${earlier}. Remove one of the two.`)
       if (value.kind === "empty") return []
       const text = textOfYaml(value)
-      if (text === undefined) return [`${place}: ${key} takes a value, not keys of its own.`]
-      return [{ key, text, origin: `${key} in ${place}`, folder }]
+      if (text === undefined) return fault("takes a value, not keys of its own.")
+      return [{ key, text, origin: `${key} in ${place}`, source: "spyhop.yaml", folder }]
     }
     if (value.kind === "map") return value.entries.flatMap((entry) => read(`${key}.`, entry))
     const member = keysLike(`${key}.*`).find((known) => known.startsWith(`${key}.`))
     if (member === undefined) return [unknownName(place, key)]
-    return value.kind === "empty"
-      ? []
-      : [`${place}: ${key} is a group. Set one of its keys, such as "${member}: VALUE".`]
+    return value.kind === "empty" ? [] : fault(`is a group. Set one of its keys, such as "${member}: VALUE".`)
   }
   if (tree.kind === "map") return sourceOf(tree.entries.flatMap((entry) => read("", entry)))
-  return sourceOf(tree.kind === "empty" ? [] : [`${path} line ${tree.line}: expected lines such as "strict: false".`])
+  const message = `${path} line ${tree.line}: expected lines such as "strict: false", with a space after the colon.`
+  return sourceOf(tree.kind === "empty" ? [] : [{ message, key: ANY_KEY }])
 }

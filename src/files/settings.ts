@@ -1,18 +1,22 @@
 import { stat } from "node:fs/promises"
 import { homedir } from "node:os"
-import { dirname, join, resolve } from "node:path"
+import { basename, dirname, join, resolve } from "node:path"
 import { Effect, Either } from "effect"
 import envPaths from "env-paths"
 import { Misuse } from "../domain/failure.ts"
-import { readSettings, SETTINGS_BY_KEY, type SettingFault, type Settings } from "../domain/settings.ts"
+import { didYouMean } from "../domain/nearest.ts"
+import { readSettingsLeniently, type SettingFault, type Settings, settingAt } from "../domain/settings.ts"
 import { listFaults, quoted } from "./problems.ts"
 import {
+  ANY_KEY,
+  type Environment,
   fromDotenv,
+  fromEnvironment,
   fromFlags,
-  fromVariables,
   fromYaml,
   type GivenSetting,
-  type SettingSource
+  type SettingSource,
+  type SourceFault
 } from "./setting-sources.ts"
 import { MEGABYTE, readText } from "./text-file.ts"
 
@@ -21,7 +25,7 @@ export { variableOf } from "./setting-sources.ts"
 export interface SettingInputs {
   /** Each `key=value` given with `--set`. */
   readonly flags: ReadonlyArray<string>
-  readonly env: Readonly<Record<string, string | undefined>>
+  readonly env: Environment
   readonly cwd: string
 }
 
@@ -37,16 +41,35 @@ const SECRET_KEY = /^(databaseUrl|redisUrl|feeds\.chainUrl|telegram\.apiUrl)$|(t
 const withoutCredentials = (text: string): string =>
   text.replace(/^(\s*[\w+]+:\/\/)?.*@/s, "$1***@").replace(/\?.*/s, "?***")
 
-const describeFault = ({ key, expected }: SettingFault, given: GivenSetting | undefined): string => {
-  if (given === undefined) return `${key} is ${SETTINGS_BY_KEY.get(key)?.fallback} by default. Expected ${expected}.`
-  const value = SECRET_KEY.test(key) ? "not valid (its value is secret)" : quoted(withoutCredentials(given.text))
-  return `${given.origin} is ${value}. Expected ${expected}.`
+/** A valid setting's text as it may be shown. Of a secret URL only the server is left, and a database's name. */
+export const masked = (key: string, text: string): string => {
+  // A chat id with a colon is a bot's token in the wrong place.
+  if (!SECRET_KEY.test(key) && !(key === "telegram.chatId" && text.includes(":")))
+    return text.includes("://") ? withoutCredentials(text) : text
+  if (!key.endsWith("Url")) return text && "***"
+  const shown = withoutCredentials(text)
+  return key.includes(".") ? shown.replace(/(?<=\/\/[^/]*)\/.+/s, "/***") : shown
 }
 
-const onlyFaults = (faults: ReadonlyArray<string>): SettingSource => ({ given: [], faults })
+const describeFault = ({ key, expected }: SettingFault, given: GivenSetting | undefined): string => {
+  if (given === undefined) return `${key} is ${settingAt(key)?.fallback} by default. Expected ${expected}.`
+  const value = SECRET_KEY.test(key) ? "not valid (its value is secret)" : quoted(withoutCredentials(given.text))
+  const choices = settingAt(key)?.reader.choices ?? []
+  const stranger =
+    given.text
+      .toLowerCase()
+      .split(/[\s,]+/)
+      .find((word) => !choices.includes(word)) ?? ""
+  return `${given.origin} is ${value}. Expected ${expected}.${didYouMean(stranger, choices)}`
+}
+
+const unreadable = (faults: ReadonlyArray<string>): SettingSource => ({
+  given: [],
+  faults: faults.map((message) => ({ message, key: ANY_KEY }))
+})
 
 // A folder does not count: `.env` is a common name for a Python environment.
-const isFile = (path: string): Effect.Effect<boolean> =>
+export const isFile = (path: string): Effect.Effect<boolean> =>
   Effect.promise(() =>
     stat(path).then(
       (facts) => facts.isFile(),
@@ -54,23 +77,38 @@ const isFile = (path: string): Effect.Effect<boolean> =>
     )
   )
 
+export const yamlPathsIn = (folder: string): ReadonlyArray<string> => [
+  join(folder, "spyhop.yaml"),
+  join(folder, "spyhop.yml")
+]
+
+/** Notepad adds an ending that Explorer hides, and only some systems overlook a name's case. */
+const misnamed = (path: string): Effect.Effect<ReadonlyArray<string>> => {
+  const name = basename(path)
+  const slips = [`${name}.txt`, name.replace(/\.\w+$/, (ending) => ending.toUpperCase()), name.replace(/^s/, "S")]
+  return Effect.map(Effect.filter(new Set(slips.map((slip) => join(dirname(path), slip))), isFile), (found) =>
+    found.map((slip) => `${slip} is not read under that name. Rename it to ${name}, or move it away.`)
+  )
+}
+
 const readFirstOf = (
   paths: ReadonlyArray<string>,
   read: (text: string, path: string) => Effect.Effect<SettingSource>
-): Effect.Effect<SettingSource> =>
+): Effect.Effect<SettingSource & { readonly path?: string }> =>
   Effect.gen(function* () {
-    for (const path of paths) {
-      if (yield* isFile(path)) return yield* read(yield* readText(path, MEGABYTE), path)
-    }
-    return onlyFaults([])
-  }).pipe(Effect.catchAll(({ message }) => Effect.succeed(onlyFaults([message]))))
+    const [path, ...unread] = yield* Effect.filter(paths, isFile)
+    if (path === undefined) return unreadable((yield* Effect.forEach(paths, misnamed)).flat())
+    const source = yield* read(yield* readText(path, MEGABYTE), path)
+    const notes = unread.map((other) => `${other} is not read, because ${path} comes first. Merge the two.`)
+    return { ...source, path, notes: [...notes, ...(source.notes ?? [])] }
+  }).pipe(Effect.catchAll(({ message }) => Effect.succeed(unreadable([message]))))
 
 // The YAML parser is loaded only when there is a file for it, since settings are read on every command.
 const readYaml = (text: string, path: string): Effect.Effect<SettingSource> =>
   Effect.promise(() => import("./yaml-tree.ts")).pipe(
     Effect.map(({ parseYaml }) =>
       Either.match(parseYaml(text), {
-        onLeft: (faults) => onlyFaults(faults.map((fault) => `${path} ${fault}`)),
+        onLeft: (faults) => unreadable(faults.map((fault) => `${path} ${fault}`)),
         onRight: (tree) => fromYaml(tree, path, dirname(path))
       })
     )
@@ -90,31 +128,63 @@ const pathIn = (given: GivenSetting | undefined, { env, cwd }: SettingInputs): s
 const homeIn = (given: ReadonlyMap<string, GivenSetting>, inputs: SettingInputs): string =>
   pathIn(given.get("home"), inputs) ?? envPaths("spyhop", { suffix: "" }).data
 
-/** Flags, then the environment, `.env`, `spyhop.yaml` and the defaults. Every fault is reported at once. */
-export const loadSettings = (inputs: SettingInputs): Effect.Effect<LoadedSettings, Misuse> =>
+/** The settings as far as they can be read, with all that is known of where they came from. */
+export interface SettingSurvey {
+  /** A faulty setting has its default here. */
+  readonly settings: LoadedSettings
+  /** Weakest first, so of two for one key the later counts. */
+  readonly given: ReadonlyArray<GivenSetting>
+  /** The files that were read. */
+  readonly files: ReadonlyArray<string>
+  readonly faults: ReadonlyArray<string>
+  readonly notes: ReadonlyArray<string>
+  /** Whether a fault may have kept the user's own value for this key out of `settings`. */
+  readonly isInDoubt: (key: string) => boolean
+}
+
+/** Flags, then the environment, `.env`, `spyhop.yaml` and the defaults. */
+export const surveySettings = (inputs: SettingInputs): Effect.Effect<SettingSurvey> =>
   Effect.gen(function* () {
     const { flags, env, cwd } = inputs
-    const dotenv = yield* readFirstOf([resolve(cwd, ".env")], (text, path) => Effect.succeed(fromDotenv(text, path)))
-    const overrides = [dotenv, fromVariables(env, "the environment"), fromFlags(flags)]
-    const folders = [resolve(cwd), homeIn(strongestByKey(overrides), inputs)]
-    const yamlPaths = folders.flatMap((folder) => [join(folder, "spyhop.yaml"), join(folder, "spyhop.yml")])
-    const sources = [yield* readFirstOf(yamlPaths, readYaml), ...overrides]
+    const dotenv = yield* readFirstOf([resolve(cwd, ".env")], (text, path) =>
+      Effect.succeed(fromDotenv(text, path, env))
+    )
+    const overrides = [dotenv, fromEnvironment(env), fromFlags(flags)]
+    const folders = new Set([resolve(cwd), homeIn(strongestByKey(overrides), inputs)])
+    const yaml = yield* readFirstOf([...folders].flatMap(yamlPathsIn), readYaml)
+    const sources = [yaml, ...overrides]
 
     const given = strongestByKey(sources)
-    const read = readSettings(new Map([...given].map(([key, { text }]) => [key, text])))
-    const faults = [
+    const read = readSettingsLeniently(new Map([...given].map(([key, { text }]) => [key, text])))
+    const faults: ReadonlyArray<SourceFault> = [
       ...sources.flatMap((source) => source.faults),
-      ...(Either.isLeft(read) ? read.left.map((fault) => describeFault(fault, given.get(fault.key))) : [])
+      ...read.faults.map((fault) => ({ key: fault.key, message: describeFault(fault, given.get(fault.key)) }))
     ]
-    if (Either.isLeft(read) || faults.length > 0) {
-      const heading = faults.length === 1 ? "A setting needs mending:" : `${faults.length} settings need mending:`
-      return yield* new Misuse({ message: listFaults(heading, faults) })
-    }
-    const categories = { ...read.right.categories, rules: pathIn(given.get("categories.rules"), inputs) }
+    const categories = { ...read.settings.categories, rules: pathIn(given.get("categories.rules"), inputs) }
     const texts = [...given].filter(([key]) => !PLACE_KEY.test(key) && !SECRET_KEY.test(key))
     const ruleTexts = {
       ...Object.fromEntries(texts.map(([key, { text }]) => [key, text])),
       "categories.rules": categories.rules ?? ""
     }
-    return { ...read.right, home: homeIn(given, inputs), categories, ruleTexts }
+    return {
+      settings: { ...read.settings, home: homeIn(given, inputs), categories, ruleTexts },
+      given: sources.flatMap((source) => source.given),
+      files: [yaml, dotenv].flatMap(({ path }) => path ?? []),
+      faults: faults.map(({ message }) => message),
+      notes: sources.flatMap(({ notes = [] }) => notes),
+      isInDoubt: (asked) => faults.some(({ key }) => key === asked || (key === ANY_KEY && !given.has(asked)))
+    }
   })
+
+/** Every fault is reported at once. */
+export const refuseFaults = (survey: SettingSurvey): Effect.Effect<SettingSurvey, Misuse> => {
+  const { faults } = survey
+  const heading = faults.length === 1 ? "A setting needs mending:" : `${faults.length} settings need mending:`
+  return faults.length === 0 ? Effect.succeed(survey) : new Misuse({ message: listFaults(heading, faults) })
+}
+
+export const loadSettings = (inputs: SettingInputs): Effect.Effect<LoadedSettings, Misuse> =>
+  surveySettings(inputs).pipe(
+    Effect.flatMap(refuseFaults),
+    Effect.map(({ settings }) => settings)
+  )

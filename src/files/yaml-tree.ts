@@ -25,7 +25,8 @@ const DEEPEST = 16
 export const parseYaml = (text: string): Either.Either<YamlTree, ReadonlyArray<string>> => {
   const lineCounter = new LineCounter()
   // Text copied from a web page can have no-break spaces, which YAML does not take for spaces.
-  const document = parseDocument(text.replaceAll("\u00A0", " "), {
+  // From a chat it comes inside a code fence.
+  const document = parseDocument(text.replaceAll("\u00A0", " ").replace(/^```\w* *$/gm, ""), {
     lineCounter,
     prettyErrors: false,
     uniqueKeys: false

@@ -1,16 +1,19 @@
 import { Effect } from "effect"
 import { runDaemon } from "../../daemon/daemon.ts"
 import { Failure } from "../../domain/failure.ts"
+import { refuseFaults } from "../../files/settings.ts"
 import { systemClock } from "../../tracking/market-clock.ts"
 import { failureOf } from "../alone.ts"
-import { settingsFor } from "../call.ts"
 import { findDaemon } from "../daemon-client.ts"
 import type { Action, Options } from "../execute.ts"
 import { loggingLayer } from "../logging.ts"
+import { notices } from "../notices.ts"
+import { surveyFor } from "./set-up.ts"
 
 const start = (_: ReadonlyArray<string>, options: Options) =>
   Effect.gen(function* () {
-    const settings = yield* settingsFor(options)
+    const { settings, notes } = yield* Effect.flatMap(surveyFor(options), refuseFaults)
+    for (const note of notes) notices.say(note)
     const running = yield* findDaemon(settings)
     if (running !== null) {
       const message = `Spyhop is already running in ${settings.home} (pid ${running.pid}), and holds its lock. Look at it with \`spyhop status\`, stop it, or set SPYHOP_HOME to another folder.`
