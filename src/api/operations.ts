@@ -4,11 +4,8 @@ import { exportRows } from "./operations/export.ts"
 import { importFiles } from "./operations/import.ts"
 import { backtest, replay, report } from "./operations/judging.ts"
 import { operatingOperations } from "./operations/operating.ts"
-import { markets, pnl, signals, trades, why } from "./operations/signals.ts"
-import { status } from "./operations/status.ts"
 import { backfill, discover, score, seed } from "./operations/tracking.ts"
-import { wallet } from "./operations/wallet.ts"
-import { wallets } from "./operations/wallets.ts"
+import { viewOperations } from "./operations/views.ts"
 import { webhookOperations } from "./operations/webhooks.ts"
 
 export const OPERATIONS = {
@@ -17,18 +14,11 @@ export const OPERATIONS = {
   backfill,
   score,
   import: importFiles,
-  status,
-  wallets,
-  wallet,
-  markets,
-  signals,
-  why,
-  trades,
-  pnl,
   backtest,
   replay,
   report,
   export: exportRows,
+  ...viewOperations,
   ...briefingOperations,
   ...clusterOperations,
   ...webhookOperations,

@@ -195,7 +195,8 @@ class Backtest {
       const { strategy } = record.account
       const wallets = [...this.scoring.bestScores].map(([address, best]) => ({
         inPool: this.pools.get(strategy.name)?.has(address) ?? false,
-        misses: best?.reasons.map(({ name }) => name) ?? (this.options.rosters === undefined ? null : [])
+        misses: best?.reasons.map(({ name }) => name) ?? (this.options.rosters === undefined ? null : []),
+        count: 1
       }))
       return {
         ...record,

@@ -22,6 +22,7 @@ export interface WalletTally {
   readonly inPool: boolean
   /** Null if it has no score yet. */
   readonly misses: ReadonlyArray<CheckName> | null
+  readonly count: number
 }
 
 export interface BallotTally {
@@ -56,7 +57,8 @@ const commonestFirst = (losses: ReadonlyArray<Loss>): ReadonlyArray<Loss> => {
   return [...byCode.values()].sort((a, b) => b.count - a.count || (a.code < b.code ? -1 : 1))
 }
 
-const total = (tallies: ReadonlyArray<BallotTally>): number => tallies.reduce((sum, { count }) => sum + count, 0)
+const total = (tallies: ReadonlyArray<{ readonly count: number }>): number =>
+  tallies.reduce((sum, { count }) => sum + count, 0)
 
 const refusals = (tallies: ReadonlyArray<BallotTally>): ReadonlyArray<Loss> =>
   commonestFirst(
@@ -65,11 +67,11 @@ const refusals = (tallies: ReadonlyArray<BallotTally>): ReadonlyArray<Loss> =>
     )
   )
 
-const walletLosses = ({ misses }: WalletTally, byScore: boolean): ReadonlyArray<Loss> => {
-  if (misses === null) return [{ code: "unscored", label: "not scored yet", count: 1 }]
+const walletLosses = ({ misses, count }: WalletTally, byScore: boolean): ReadonlyArray<Loss> => {
+  if (misses === null) return [{ code: "unscored", label: "not scored yet", count }]
   if (!byScore || misses.length === 0)
-    return [{ code: "not_in_pool", label: "not among this strategy's voters", count: 1 }]
-  return misses.map((code) => ({ code, label: CHECK_LABELS[code], count: 1 }))
+    return [{ code: "not_in_pool", label: "not among this strategy's voters", count }]
+  return misses.map((code) => ({ code, label: CHECK_LABELS[code], count }))
 }
 
 /** How many got to each stage, so that silence is always explained. A vote is one wallet on one token. */
@@ -84,10 +86,10 @@ export const funnelOf = (
     signals.filter(({ reached }) => stages.includes(reached))
   const outside = wallets.filter(({ inPool }) => !inPool)
   return [
-    { stage: "wallets", count: wallets.length, losses: [] },
+    { stage: "wallets", count: total(wallets), losses: [] },
     {
       stage: "qualified",
-      count: wallets.length - outside.length,
+      count: total(wallets) - total(outside),
       losses: commonestFirst(outside.flatMap((wallet) => walletLosses(wallet, byScore)))
     },
     { stage: "votes", count: total(ballots.filter(({ refusal }) => refusal === null)), losses: refusals(ballots) },

@@ -89,11 +89,13 @@ const busiestWhale = (fired: ReadonlyArray<FiredSignal>): StrategyResults["busie
   return busiest === undefined ? null : { wallet: busiest[0], share: busiest[1].length / fired.length }
 }
 
-export const resultsOf = (
-  { account, signals, snapshots }: StrategyRecord,
-  context: ResultsContext
-): StrategyResults => {
-  const { from, to, uptimeMs, liveFollowability } = context
+/** The results that time alone does not change, until a bet falls overdue. */
+export type RecordFigures = Omit<
+  StrategyResults,
+  keyof ResultsContext | "signalsPerWeek" | "checklist" | "readyToGoLive"
+>
+
+export const figuresOf = ({ account, signals, snapshots }: StrategyRecord, now: Millis): RecordFigures => {
   const { name, version, control, paper } = account.strategy
   const [fired, trades] = [signals.filter(hasFired), signals.filter(hasTraded)]
   const closed = trades.filter(isSettled).map(realisedPnl)
@@ -101,12 +103,10 @@ export const resultsOf = (
   const wins = closed.filter((pnl) => pnl > 0n).length
   const bets = eventBetsOf(trades)
   const equities = [...snapshots.map(({ equity }) => equity), equityOf(account)].map(Number)
-  const figures = {
+  return {
     name,
     version,
     control,
-    from: toIso(from),
-    to: toIso(to),
     pnl: account.realised,
     unrealised: account.markedValue - account.heldCost,
     pnlIfOpenLost: account.realised - account.heldCost,
@@ -129,20 +129,25 @@ export const resultsOf = (
     profitFactor: lost === 0n ? null : Number(won) / Number(lost),
     expectancy: closed.length === 0 ? null : (won - lost) / BigInt(closed.length),
     maxDrawdown: drawdownsOf(equities, Number(paper.startingCapital)).reduce((a, b) => Math.max(a, b)),
-    verdict: verdictOf(bets, to),
+    verdict: verdictOf(bets, now),
     withoutBestEvent: withoutBestEvent(trades),
     costs: costsOf(trades),
     priceMoves: {
       afterHour: priceMoveOf(trades, ({ midAfterHour }) => midAfterHour),
       afterDay: priceMoveOf(trades, ({ midAfterDay }) => midAfterDay)
     },
-    signalsPerWeek: to - from < WEEK ? null : fired.length / ((to - from) / WEEK),
     busiestWhale: busiestWhale(fired),
-    uptimeMs,
-    liveFollowability,
     attribution: attributionOf(trades),
     calibration: calibrationOf(trades)
   }
+}
+
+export const resultsIn = ({ from, to, ...context }: ResultsContext, own: RecordFigures): StrategyResults => {
+  const signalsPerWeek = to - from < WEEK ? null : own.counts.fired / ((to - from) / WEEK)
+  const figures = { ...own, from: toIso(from), to: toIso(to), signalsPerWeek, ...context }
   const checklist = checklistOf(figures)
   return { ...figures, checklist, readyToGoLive: checklist.every(({ status }) => status === "pass") }
 }
+
+export const resultsOf = (record: StrategyRecord, context: ResultsContext): StrategyResults =>
+  resultsIn(context, figuresOf(record, context.to))

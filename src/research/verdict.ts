@@ -143,3 +143,9 @@ export const verdictOf = (all: ReadonlyArray<EventBet>, now: Millis): Verdict =>
   const needs = call === "too_early" ? needsOf(bets) : null
   return { call, estimate, interval: { low, high, confidence: CONFIDENCE }, ...counts, needs }
 }
+
+/** Until when `verdictOf` gives the same on the same bets: null for ever, or else the time that the next falls overdue. */
+export const verdictStandsUntil = (all: ReadonlyArray<EventBet>, now: Millis): Millis | null => {
+  const due = all.filter(({ settled }) => !settled).map(({ enteredAt }) => enteredAt + PATIENCE)
+  return due.filter((at) => at > now).sort((a, b) => a - b)[0] ?? null
+}

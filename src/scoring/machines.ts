@@ -10,7 +10,11 @@ import { entriesPerMonth, recentEntries } from "./pace.ts"
 export type { Flag }
 
 const QUICK_MS = 10 * MINUTE
-const MACHINE_SIGNS: ReadonlySet<FlagName> = new Set<MachineSign>(["high_frequency", "market_maker", "wash_trader"])
+export const MACHINE_SIGNS: ReadonlySet<FlagName> = new Set<MachineSign>([
+  "high_frequency",
+  "market_maker",
+  "wash_trader"
+])
 
 export const isMachineSign = ({ name }: Pick<Flag, "name">): boolean => MACHINE_SIGNS.has(name)
 

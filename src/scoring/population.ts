@@ -1,7 +1,7 @@
 import type { Category } from "../domain/category.ts"
 import { type Address, compareText } from "../domain/ids.ts"
 import type { Evidence, Finding } from "./evidence.ts"
-import { type Edge, shrinkToward } from "./shrinkage.ts"
+import { type Edge, type Prior, priorOf, shrink } from "./shrinkage.ts"
 
 export const FALSE_DISCOVERY_RATE = 0.1
 /** A shorter record is not tested, so it neither passes nor raises the bar for others. */
@@ -56,38 +56,53 @@ const discoveryLimit = (pValues: ReadonlyArray<number>): number => {
   return limitAt(Math.max(1, found + 1))
 }
 
-export const judgePopulation = (evidence: ReadonlyMap<Address, Evidence>): ReadonlyMap<Address, Merit> => {
+/** All that judging one wallet needs of the others. */
+export interface Population {
+  readonly size: number
+  readonly limit: number
+  readonly overall: Prior
+  readonly byCategory: Prior
+}
+
+export const populationOf = (evidence: ReadonlyMap<Address, Evidence>): Population => {
   // Sums of floats depend on their order, and a replay must give the same figures.
   const all = [...evidence].sort(([a], [b]) => compareText(a, b)).map(([, own]) => own)
-  const limit = discoveryLimit(all.filter(isTested).map(walletPValue))
-  const shrinkOverall = shrinkToward(all.flatMap(({ edge }) => edge ?? []))
-  const shrinkCategory = shrinkToward(all.flatMap(({ categories }) => categories.flatMap(({ edge }) => edge ?? [])))
-
-  const judge = (own: Evidence): Merit => {
-    const allowances = allowancesOf(own)
-    const passes = (finding: Finding, allowance: number): boolean =>
-      isTested(finding) && finding.pValue / allowance <= limit
-    const skilledOverall = passes(own, allowances.overall)
-    const categories = own.categories.map(
-      (finding): CategoryMerit => ({
-        category: finding.category,
-        skilled: passes(finding, allowances.category),
-        pValue: finding.pValue,
-        edge: finding.edge && shrinkCategory(finding.edge)
-      })
-    )
-    return {
-      skilled: skilledOverall || categories.some(({ skilled }) => skilled),
-      skilledOverall,
-      pValue: own.pValue,
-      pValueLimit: limit * allowances.overall,
-      edge: own.edge && shrinkOverall(own.edge),
-      categories,
-      provenIn: categories
-        .filter(({ skilled, edge }) => (skilled || skilledOverall) && edge !== null && edge.mean > 0)
-        .map(({ category }) => category)
-        .sort()
-    }
+  return {
+    size: all.length,
+    limit: discoveryLimit(all.filter(isTested).map(walletPValue)),
+    overall: priorOf(all.flatMap(({ edge }) => edge ?? [])),
+    byCategory: priorOf(all.flatMap(({ categories }) => categories.flatMap(({ edge }) => edge ?? [])))
   }
-  return new Map([...evidence].map(([address, own]) => [address, judge(own)]))
+}
+
+export const meritIn = ({ limit, overall, byCategory }: Population, own: Evidence): Merit => {
+  const allowances = allowancesOf(own)
+  const passes = (finding: Finding, allowance: number): boolean =>
+    isTested(finding) && finding.pValue / allowance <= limit
+  const skilledOverall = passes(own, allowances.overall)
+  const categories = own.categories.map(
+    (finding): CategoryMerit => ({
+      category: finding.category,
+      skilled: passes(finding, allowances.category),
+      pValue: finding.pValue,
+      edge: finding.edge && shrink(byCategory, finding.edge)
+    })
+  )
+  return {
+    skilled: skilledOverall || categories.some(({ skilled }) => skilled),
+    skilledOverall,
+    pValue: own.pValue,
+    pValueLimit: limit * allowances.overall,
+    edge: own.edge && shrink(overall, own.edge),
+    categories,
+    provenIn: categories
+      .filter(({ skilled, edge }) => (skilled || skilledOverall) && edge !== null && edge.mean > 0)
+      .map(({ category }) => category)
+      .sort()
+  }
+}
+
+export const judgePopulation = (evidence: ReadonlyMap<Address, Evidence>): ReadonlyMap<Address, Merit> => {
+  const population = populationOf(evidence)
+  return new Map([...evidence].map(([address, own]) => [address, meritIn(population, own)]))
 }

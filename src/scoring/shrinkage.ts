@@ -14,8 +14,13 @@ const LEAST_SPREAD = 0.05
 const ROUNDS = 20
 const Z_95 = 1.96
 
-/** Fits a normal curve to the true edges behind these estimates, and gives the function that pulls one toward it. */
-export const shrinkToward = (population: ReadonlyArray<Estimate>): ((estimate: Estimate) => Edge) => {
+export interface Prior {
+  readonly centre: number
+  readonly variance: number
+}
+
+/** Fits a normal curve to the true edges behind these estimates. */
+export const priorOf = (population: ReadonlyArray<Estimate>): Prior => {
   let [centre, variance] = [0, LEAST_SPREAD ** 2]
   const weighted = (power: number, value: (estimate: Estimate) => number): number => {
     let [total, weights] = [0, 0]
@@ -35,10 +40,13 @@ export const shrinkToward = (population: ReadonlyArray<Estimate>): ((estimate: E
     const excess = weighted(2, ({ mean, standardError }) => (mean - centre) ** 2 - standardError ** 2)
     variance = Math.max(LEAST_SPREAD ** 2, excess)
   }
-  return ({ mean, standardError }) => {
-    const trust = variance / (variance + standardError ** 2)
-    const shrunk = centre + trust * (mean - centre)
-    const reach = Z_95 * standardError * Math.sqrt(trust)
-    return { mean: shrunk, low: Math.max(-1, shrunk - reach), high: shrunk + reach }
-  }
+  return { centre, variance }
+}
+
+/** Pulls an estimate toward the prior, the more so the noisier it is. */
+export const shrink = ({ centre, variance }: Prior, { mean, standardError }: Estimate): Edge => {
+  const trust = variance / (variance + standardError ** 2)
+  const shrunk = centre + trust * (mean - centre)
+  const reach = Z_95 * standardError * Math.sqrt(trust)
+  return { mean: shrunk, low: Math.max(-1, shrunk - reach), high: shrunk + reach }
 }

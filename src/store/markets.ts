@@ -4,7 +4,7 @@ import { toJson } from "../domain/json.ts"
 import { MarketFacts } from "../domain/market.ts"
 import { mergeMarkets } from "../domain/market-merge.ts"
 import { DAY, type Millis, toIsoOrNull } from "../domain/time.ts"
-import { allPages, type Query, query, storedReader, transaction } from "./query.ts"
+import { type Query, query, storedReader, transaction } from "./query.ts"
 import { giveWay } from "./right-of-way.ts"
 
 const BATCH = 500
@@ -16,26 +16,6 @@ export const findMarkets = (ids: ReadonlyArray<ConditionId>): Query<ReadonlyArra
   Effect.forEach(Arr.chunksOf(ids, 2 * BATCH), (batch) =>
     query((sql) => sql<{ facts: unknown }>`select facts from markets where condition_id = any(${batch}::text[])`)
   ).pipe(Effect.map((pages) => pages.flat().map(({ facts }) => readFacts(facts))))
-
-/** Every market as its stored JSON. */
-export const allMarketTexts: Query<ReadonlyArray<string>> = allPages<{ condition_id: string; facts: string }>(
-  (sql, last) => sql`
-    select condition_id, facts::text from markets where condition_id > ${last?.condition_id ?? ""}
-    order by condition_id limit ${4 * BATCH}`
-).pipe(Effect.map((rows) => rows.map(({ facts }) => facts)))
-
-/** A page of the markets whose title holds `words`, by id. */
-export const marketsAfter = (
-  last: ConditionId | undefined,
-  words: string,
-  limit: number
-): Query<ReadonlyArray<MarketFacts>> =>
-  query(
-    (sql) => sql<{ facts: unknown }>`
-      select facts from markets
-      where condition_id > ${last ?? ""} and (${words === ""} or strpos(lower(facts ->> 'title'), lower(${words})) > 0)
-      order by condition_id limit ${limit}`
-  ).pipe(Effect.map((rows) => rows.map(({ facts }) => readFacts(facts))))
 
 const columnsOf = (markets: ReadonlyArray<MarketFacts>) => ({
   ids: markets.map(({ conditionId }) => conditionId),
@@ -131,18 +111,3 @@ export const marketOfToken = (tokenId: TokenId): Query<ConditionId | undefined> 
     (sql) =>
       sql<{ condition_id: ConditionId }>`select condition_id from instruments where token_id = ${tokenId} limit 1`
   ).pipe(Effect.map(([row]) => row?.condition_id))
-
-/** By id, token, slug, event slug or a part of the title. */
-export const searchMarkets = (text: string, limit: number): Query<ReadonlyArray<MarketFacts>> =>
-  query((sql) => {
-    const wanted = text.toLowerCase()
-    return sql<{ facts: unknown }>`
-      with found as (
-        select facts, condition_id, ${wanted} in (
-          condition_id, facts ->> 'slug', facts #>> '{outcomes,0,tokenId}', facts #>> '{outcomes,1,tokenId}', lower(facts ->> 'title')
-        ) as exact, facts ->> 'eventSlug' = ${wanted} or strpos(lower(facts ->> 'title'), ${wanted}) > 0 as near
-        from markets
-      )
-      select facts from found where exact or (near and not exists (select from found where exact))
-      order by condition_id limit ${limit}`
-  }).pipe(Effect.map((rows) => rows.map(({ facts }) => readFacts(facts))))

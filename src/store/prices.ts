@@ -1,3 +1,5 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import type { PricePoint } from "../domain/book.ts"
 import type { Address, TokenId } from "../domain/ids.ts"
@@ -116,11 +118,12 @@ export const saveSample = (sample: PriceSample, at: Millis, ask: Micros | null):
 
 /** The share of these wallets' entries that our own look at the book found still buyable after 30 minutes. */
 export const liveFollowability = (
+  pool: (sql: SqlClient) => Fragment,
   wallets: ReadonlyArray<Address>,
   maxSlippage: Micros
 ): Query<{ readonly share: number | null; readonly priced: number }> =>
   query(
     (sql) => sql<{ priced: number; buyable: number }>`
       select count(*)::int as priced, count(*) filter (where ask <= entry_price + entry_price * ${maxSlippage} / ${ONE})::int as buyable
-      from price_samples where after_ms = ${30 * MINUTE} and wallet = any(${wallets}::text[])`
+      from price_samples where after_ms = ${30 * MINUTE} and wallet in (${pool(sql)} union select unnest(${wallets}::text[]))`
   ).pipe(Effect.map(([row]) => ({ share: row?.priced ? row.buyable / row.priced : null, priced: row?.priced ?? 0 })))

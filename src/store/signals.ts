@@ -1,3 +1,5 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Plain } from "../domain/json.ts"
@@ -8,13 +10,17 @@ import type { Refusal } from "../engine/refusal.ts"
 import { Signal } from "../engine/signal.ts"
 import type { BallotTally, SignalTally } from "../research/funnel.ts"
 import { type Snapshot, snapshotOf } from "../research/record.ts"
+import { stampOf } from "./kept-figures.ts"
+import { allOf, countOf, type Listing, listingOf, type Slice, sliceOf } from "./listing.ts"
 import { type Query, query, storedReader } from "./query.ts"
+import { giveWay } from "./right-of-way.ts"
 
 type Version = Pick<Strategy, "name" | "version">
 
 const readSignal = storedReader(Signal)
 
-export interface SignalFilter {
+export interface SignalFilter extends Slice {
+  /** It may be cut short. */
   readonly id?: string | undefined
   readonly ids?: ReadonlyArray<string> | undefined
   /** The time and id of the last signal on the page before. */
@@ -24,27 +30,62 @@ export interface SignalFilter {
   readonly conditionId?: ConditionId | undefined
   readonly status?: Signal["status"] | undefined
   readonly reached?: ReadonlyArray<SignalTally["reached"]> | undefined
-  readonly limit?: number | undefined
+  readonly voter?: Address | undefined
 }
 
-/** Newest first. An id may be cut short. */
+const matching = (sql: SqlClient, filter: SignalFilter): Fragment => {
+  const { id, ids, after, strategies, version, conditionId, status, reached, voter } = filter
+  return sql`signals where ${allOf(sql, [
+    id !== undefined && sql`starts_with(id, ${id})`,
+    ids !== undefined && sql`id = any(${ids}::text[])`,
+    after !== undefined && sql`at_ms <= ${after[0]} and (at_ms < ${after[0]} or id > ${after[1]})`,
+    strategies !== undefined && sql`strategy = any(${strategies}::text[])`,
+    version !== undefined && sql`version = ${version}`,
+    conditionId !== undefined && sql`condition_id = ${conditionId}`,
+    status !== undefined && sql`status = ${status}`,
+    reached !== undefined && sql`reached = any(${reached}::text[])`,
+    // The search of the text spares most rows from being parsed.
+    voter !== undefined &&
+      sql`case when strpos(signal::text, ${voter}) > 0 then (signal -> 'votes')::jsonb @> ${JSON.stringify([{ wallet: voter }])}::jsonb end`
+  ])}`
+}
+
+/** Newest first. */
 export const findSignals = (filter: SignalFilter): Query<ReadonlyArray<Signal>> =>
-  query((sql) => {
-    const { id, ids, after, strategies, version, conditionId, status, reached, limit } = filter
-    const conditions = [
-      id !== undefined && sql`starts_with(id, ${id})`,
-      ids !== undefined && sql`id = any(${ids}::text[])`,
-      after !== undefined && sql`(at_ms < ${after[0]} or (at_ms = ${after[0]} and id > ${after[1]}))`,
-      strategies !== undefined && sql`strategy = any(${strategies}::text[])`,
-      version !== undefined && sql`version = ${version}`,
-      conditionId !== undefined && sql`condition_id = ${conditionId}`,
-      status !== undefined && sql`status = ${status}`,
-      reached !== undefined && sql`reached = any(${reached}::text[])`
-    ].filter((condition) => condition !== false)
-    return sql<{
-      signal: unknown
-    }>`select signal from signals where ${sql.and(conditions)} order by at_ms desc, id limit ${limit ?? null}`
-  }).pipe(Effect.map((rows) => rows.map(({ signal }) => readSignal(signal))))
+  query(
+    (sql) =>
+      sql<{
+        signal: unknown
+      }>`select signal from ${matching(sql, filter)} order by at_ms desc, id ${sliceOf(sql, filter)}`
+  ).pipe(Effect.map((rows) => rows.map(({ signal }) => readSignal(signal))))
+
+export const countSignals = (filter: SignalFilter): Query<number> => countOf((sql) => matching(sql, filter))
+
+export const signalListing = (filter: SignalFilter): Query<Listing<Signal>> =>
+  Effect.flatMap(findSignals(filter), (found) => listingOf(found, filter, countSignals(filter)))
+
+const firedBy = ({ name, version }: Version): SignalFilter => ({
+  strategies: [name],
+  version,
+  reached: ["fired", "traded"]
+})
+
+export const firedStamp = (strategy: Version): Query<string> => stampOf((sql) => matching(sql, firedBy(strategy)))
+
+const FIRED_A_READ = 250
+
+/** Oldest first. They are read a page at a time, so that a live fill gets through in between. */
+export const allFired = (strategy: Version): Query<ReadonlyArray<Signal>> =>
+  Effect.gen(function* () {
+    const all: Array<Signal> = []
+    for (;;) {
+      const last = all.at(-1)
+      const after = last && ([last.firedAt ?? last.openedAt, last.id] as const)
+      const page = yield* Effect.zipRight(giveWay, findSignals({ ...firedBy(strategy), after, limit: FIRED_A_READ }))
+      all.push(...page)
+      if (page.length < FIRED_A_READ) return all.reverse()
+    }
+  })
 
 export const signalTallies = ({ name, version }: Version): Query<ReadonlyArray<SignalTally>> =>
   query(
@@ -67,12 +108,21 @@ export interface StoredBallot {
   readonly refusal: Plain<Refusal> | null
 }
 
-export const ballotsIn = (conditionId: ConditionId): Query<ReadonlyArray<StoredBallot>> =>
-  query(
+/** Oldest first. Past the limit, votes are kept before the buys that were none. */
+export const ballotsIn = (
+  conditionId: ConditionId,
+  strategies: ReadonlyArray<string>,
+  limit: number
+): Query<Listing<StoredBallot>> => {
+  const cast = (sql: SqlClient): Fragment =>
+    sql`ballots where condition_id = ${conditionId} and strategy = any(${strategies}::text[])`
+  return query(
     (sql) => sql<StoredBallot>`
       select strategy, token_id as "tokenId", wallet, label, at_ms::float8 as at, refusal
-      from ballots left join wallets on address = wallet where condition_id = ${conditionId} order by at_ms, wallet, strategy`
-  )
+      from (select * from ${cast(sql)} order by refusal is not null, at_ms, wallet, strategy limit ${limit}) as shown
+      left join wallets on address = wallet order by at_ms, wallet, strategy`
+  ).pipe(Effect.flatMap((rows) => listingOf(rows, { limit }, countOf(cast))))
+}
 
 export const saveSnapshot = (account: Account, at: Millis): Query<void> =>
   query((sql) => {
@@ -82,15 +132,35 @@ export const saveSnapshot = (account: Account, at: Millis): Query<void> =>
       values (${account.strategy.name}, ${account.strategy.version}, ${at}, ${equity}, ${cash}) on conflict do nothing`
   })
 
-export const snapshotsOf = ({ name, version }: Version): Query<ReadonlyArray<Snapshot>> =>
+const snapshotRows = (sql: SqlClient, { name, version }: Version): Fragment =>
+  sql`snapshots where strategy = ${name} and version = ${version}`
+
+type SnapshotRow = Readonly<Record<"at_ms" | "equity" | "cash", string>>
+
+const readSnapshots = (rows: ReadonlyArray<SnapshotRow>): ReadonlyArray<Snapshot> =>
+  rows.map((row) => ({ at: Number(row.at_ms), equity: BigInt(row.equity), cash: BigInt(row.cash) }))
+
+export const snapshotsOf = (strategy: Version, slice: Slice = {}): Query<ReadonlyArray<Snapshot>> =>
   query(
-    (sql) => sql<{ at_ms: string; equity: string; cash: string }>`
-      select at_ms, equity, cash from snapshots where strategy = ${name} and version = ${version} order by at_ms`
-  ).pipe(
-    Effect.map((rows) =>
-      rows.map((row) => ({ at: Number(row.at_ms), equity: BigInt(row.equity), cash: BigInt(row.cash) }))
-    )
-  )
+    (sql) =>
+      sql<SnapshotRow>`select at_ms, equity, cash from ${snapshotRows(sql, strategy)} order by at_ms ${sliceOf(sql, slice)}`
+  ).pipe(Effect.map(readSnapshots))
+
+export const countSnapshots = (strategy: Version): Query<number> => countOf((sql) => snapshotRows(sql, strategy))
+
+/** At most `most`: the lowest and the highest of each stretch, so that thinning hides no fall. */
+export const thinnedSnapshots = (strategy: Version, most: number): Query<ReadonlyArray<Snapshot>> =>
+  query(
+    (sql) => sql<SnapshotRow>`
+      with stretches as (
+        select *, ntile(${Math.max(1, Math.floor(most / 2))}::int) over (order by at_ms) as stretch from ${snapshotRows(sql, strategy)}
+      ), ranked as (
+        select *, row_number() over (partition by stretch order by equity, at_ms) as from_low,
+          row_number() over (partition by stretch order by equity desc, at_ms desc) as from_high
+        from stretches
+      )
+      select at_ms, equity, cash from ranked where 1 in (from_low, from_high) order by at_ms`
+  ).pipe(Effect.map(readSnapshots))
 
 export interface Delivery {
   readonly webhook: number

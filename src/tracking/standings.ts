@@ -1,14 +1,19 @@
 import { Effect } from "effect"
 import type { Address } from "../domain/ids.ts"
+import type { Strategy } from "../domain/strategy.ts"
 import { type RankedWallet, rosterOf } from "../engine/membership.ts"
 import type { Member } from "../engine/roster.ts"
 import { clustersOf } from "../scoring/clusters.ts"
+import type { Evidence } from "../scoring/evidence.ts"
 import type { Link } from "../scoring/links.ts"
+import { type Merit, meritIn, type Population, populationOf } from "../scoring/population.ts"
 import { clusterOverrides } from "../store/cluster-overrides.ts"
+import { keptFigure } from "../store/kept-figures.ts"
 import { readNote, writeNote } from "../store/notes.ts"
 import type { Query } from "../store/query.ts"
 import { allMoves, findScores, movesDigest, type ScoreSummary, type StoredScore } from "../store/scores.ts"
-import { allWallets, type TrackedWallet } from "../store/wallets.ts"
+import { allEvidence, type Pool, scoresStamp } from "../store/standings.ts"
+import { allWallets, findWallets, type TrackedWallet } from "../store/wallets.ts"
 import { Compute } from "./compute.ts"
 import { Config } from "./config.ts"
 import { marketNow } from "./market-clock.ts"
@@ -19,17 +24,49 @@ export interface ScoredWallet extends TrackedWallet, RankedWallet {
   readonly standing: ScoreSummary | null
 }
 
+const withScores = (
+  wallets: ReadonlyArray<TrackedWallet>,
+  scores: ReadonlyMap<number, StoredScore>
+): ReadonlyArray<ScoredWallet> =>
+  wallets.map((wallet) => ({
+    ...wallet,
+    score: scores.get(wallet.id) ?? null,
+    standing: scores.get(wallet.id)?.summary ?? null
+  }))
+
 /** Dropped ones too: they were tested for skill like the rest, and leaving them out would lower the bar. */
-export const scoredWallets: Query<ReadonlyArray<ScoredWallet>> = Effect.zipWith(
-  allWallets,
-  findScores(),
-  (wallets, scores) =>
-    wallets.map((wallet) => ({
-      ...wallet,
-      score: scores.get(wallet.id) ?? null,
-      standing: scores.get(wallet.id)?.summary ?? null
-    }))
-)
+export const scoredWallets: Query<ReadonlyArray<ScoredWallet>> = Effect.zipWith(allWallets, findScores(), withScores)
+
+export const findScoredWallets = (addresses: ReadonlyArray<Address>): Query<ReadonlyArray<ScoredWallet>> =>
+  Effect.flatMap(findWallets(addresses), (wallets) =>
+    Effect.map(findScores(wallets.map(({ id }) => id)), (scores) => withScores(wallets, scores))
+  )
+
+const fromAllEvidence = <A>(name: string, work: (evidence: ReadonlyMap<Address, Evidence>) => A): Query<A> =>
+  Effect.flatMap(scoresStamp, (stamp) => keptFigure(name, [stamp], Effect.map(allEvidence, work)))
+
+export const storedPopulation: Query<Population> = fromAllEvidence("population", populationOf)
+
+const provenWallets: Query<Pool["proven"]> = fromAllEvidence("proven", (evidence) => {
+  const population = populationOf(evidence)
+  return [...evidence].flatMap(([address, own]) =>
+    meritIn(population, own).provenIn.map((category) => [address, category] as const)
+  )
+})
+
+export const poolOf = ({ voters, wallets }: Strategy): Query<Pool> =>
+  Effect.map(voters === "proven" ? provenWallets : Effect.succeed([]), (proven) => ({ voters, wallets, proven }))
+
+/** Among more wallets than this, one wallet's newer evidence hardly moves the bar that it is judged by. */
+const FEW_WALLETS = 100
+
+/** The merit of a score that may be newer than the stored one. */
+export const meritOf = (address: Address, evidence: Evidence): Query<Merit> =>
+  Effect.gen(function* () {
+    const stored = yield* storedPopulation
+    if (stored.size > FEW_WALLETS) return meritIn(stored, evidence)
+    return meritIn(populationOf(new Map(yield* allEvidence).set(address, evidence)), evidence)
+  })
 
 /** Looks for links again if any wallet's entries have changed. */
 export const refreshLinks: Work<void> = Effect.gen(function* () {

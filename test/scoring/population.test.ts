@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest"
 import type { Category } from "../../src/domain/category.ts"
 import type { Evidence } from "../../src/scoring/evidence.ts"
 import { judgePopulation } from "../../src/scoring/population.ts"
-import { shrinkToward } from "../../src/scoring/shrinkage.ts"
+import { priorOf, shrink as shrinkBy } from "../../src/scoring/shrinkage.ts"
 import { createRandom } from "../support/populations/random.ts"
 import { addressOf } from "../support/populations/world.ts"
 
@@ -23,6 +23,8 @@ const within = (category: Category, pValue: number, mean: number | null) => ({
 const judge = (...all: Array<Evidence>) => [
   ...judgePopulation(new Map(all.map((own, index) => [addressOf(index), own]))).values()
 ]
+
+const shrinkToward = (population) => shrinkBy.bind(null, priorOf(population))
 
 describe("false discoveries", () => {
   it("steps up from the smallest p-value", () => {

@@ -13,6 +13,9 @@ export interface Page<Row> {
 
 export const DEFAULT_LIMIT = 100
 
+/** One more than is given, to learn whether there is a next page. */
+export const rowsToRead = ({ limit = DEFAULT_LIMIT }: PageQuery): number => limit + 1
+
 /** A cursor holds the sort key of the last row given, so rows that come or go meanwhile shift no page. */
 export interface Cursor<Key> {
   readonly read: (query: PageQuery) => Effect.Effect<Key | undefined, Problem>

@@ -7,12 +7,12 @@ import { CALL_LABELS, CONTROL_NOTE, explainVerdict } from "../../research/wordin
 import { describeFlag, describeReason } from "../../scoring/wording.ts"
 import { Config } from "../../tracking/config.ts"
 import { daemonLink, operation, type Task, withWarnings } from "../operation.ts"
-import { liveRecords, paperAccounts } from "./accounts.ts"
+import { liveVerdict, paperAccounts } from "./accounts.ts"
 import { pnl, signals, why } from "./signals.ts"
 import { status } from "./status.ts"
 import { storedWallet } from "./wallet.ts"
 import { trackedWalletOf } from "./wallet-references.ts"
-import { wallets } from "./wallets.ts"
+import { listWallets } from "./wallets.ts"
 
 // Short answers for an assistant, which sees nothing but the answer. So each carries what a reader must not forget.
 
@@ -42,13 +42,16 @@ const signalCaveats = (shown: ReadonlyArray<{ strategy: string; unknown: Readonl
     const { current, retired } = yield* paperAccounts
     const isShown = ({ strategy }: (typeof current)[number]): boolean =>
       shown.some((signal) => signal.strategy === strategy.name)
-    const records = yield* liveRecords(current.filter(isShown))
+    const verdicts = yield* Effect.forEach(current.filter(isShown), (account) =>
+      Effect.map(
+        liveVerdict(account),
+        ({ call }) => `The verdict on following ${account.strategy.name}: ${CALL_LABELS[call]}.`
+      )
+    )
     return [
       PAPER,
       NOT_AN_ORDER,
-      ...records.map(
-        ({ results }) => `The verdict on following ${results.name}: ${CALL_LABELS[results.verdict.call]}.`
-      ),
+      ...verdicts,
       [...current, ...retired].some((account) => account.strategy.control && isShown(account)) &&
         `Some of these come from a control strategy. ${CONTROL_NOTE}`,
       shown.some(({ unknown }) => unknown.length > 0) && "Some fired with facts unknown or assumed: see `unknown`."
@@ -63,20 +66,16 @@ const findWallets = operation(
     sort: Schema.optional(Schema.String),
     limit: Schema.Int
   },
-  ({ search = "", limit, ...filters }) =>
+  (wanted) =>
     Effect.gen(function* () {
-      const rows = yield* wallets.run({ ...filters, where: [], ascending: false, rescore: false })
-      const found = rows.filter(({ address, label }) =>
-        `${address} ${label ?? ""}`.toLowerCase().includes(search.toLowerCase())
-      )
-      const shown = found.slice(0, limit)
+      const { total, items: shown } = yield* listWallets.run(wanted)
       const partial = shown.filter(({ history }) => history === "partial").length
       const caveats = [
         HINDSIGHT,
         "`pnl` counts settled positions only. Losses can hide in `openCost` and `unknownCost`.",
         partial > 0 && `Partial history: the figures of ${plural(partial, "wallet")} here rest on part of the record.`
       ]
-      return { data: { found: found.length, wallets: shown }, caveats }
+      return { data: { found: total, wallets: shown }, caveats }
     }).pipe(briefing)
 )
 

@@ -1,25 +1,26 @@
-import { Array as Arr, Effect, Schema } from "effect"
-import { Category } from "../../domain/category.ts"
+import { Effect, Schema } from "effect"
 import { Failure } from "../../domain/failure.ts"
-import { type Market, marketLink, outcomeLabel } from "../../domain/market.ts"
+import { Address } from "../../domain/ids.ts"
+import { type Market, outcomeLabel } from "../../domain/market.ts"
 import { strategyId } from "../../domain/strategy.ts"
-import { toIso, toIsoOrNull } from "../../domain/time.ts"
+import { toIso } from "../../domain/time.ts"
 import { describeRefusal } from "../../engine/refusal.ts"
 import { accountIdOf, hasTraded, type Signal } from "../../engine/signal.ts"
 import { storyOf } from "../../research/story.ts"
 import { signalView, tradeView } from "../../research/views.ts"
-import { allMarketTexts, searchMarkets } from "../../store/markets.ts"
-import { unpackMarket } from "../../store/packed-history.ts"
-import { giveWay } from "../../store/right-of-way.ts"
-import { ballotsIn, deliveriesOf, findSignals } from "../../store/signals.ts"
+import { pageOfMarkets } from "../../store/market-lists.ts"
+import { ballotsIn, deliveriesOf, findSignals, signalListing } from "../../store/signals.ts"
 import { Config } from "../../tracking/config.ts"
 import { storedMarkets } from "../../tracking/market-lookups.ts"
 import type { Work } from "../../tracking/services.ts"
-import { Caller, operation, strategyNamed, underCallerSettings } from "../operation.ts"
-import { liveRecords, paperAccounts } from "./accounts.ts"
+import { Caller, operation, strategyNamed } from "../operation.ts"
+import { liveResults, paperAccounts } from "./accounts.ts"
+import { itemsOf, SLICE, Words } from "./listing.ts"
+import { marketView } from "./markets.ts"
 import { leadStrategy } from "./status.ts"
 
-const Limit = Schema.optional(Schema.Int.pipe(Schema.positive()))
+const MOST_BUYERS = 100
+
 const StrategyName = Schema.optional(Schema.String)
 
 /** The controls are shown only when asked for, so that nobody takes a placebo's signal for a real one. */
@@ -37,77 +38,41 @@ export const strategiesShown = (asked: string | undefined): Work<ReadonlyArray<s
     )
   })
 
-const stateOf = ({ result, closedAt, acceptingOrders }: Market): "resolved" | "closed" | "unknown" | "open" => {
-  if (result !== null) return "resolved"
-  if (closedAt !== null) return "closed"
-  return acceptingOrders === null ? "unknown" : "open"
-}
-
-export const marketView = (market: Market) => ({
-  conditionId: market.conditionId,
-  category: market.category,
-  title: market.title,
-  url: marketLink(market),
-  event: market.eventSlug,
-  state: stateOf(market),
-  outcomes: market.outcomes.map(({ tokenId, label }, slot) => ({
-    tokenId,
-    label,
-    payout: market.result?.payouts[slot] ?? null
-  })),
-  endsAt: toIsoOrNull(market.endsAt),
-  resolvedAt: toIsoOrNull(market.result?.knownAt ?? null)
-})
-
-/** Lets a live fill through between slices, since this may run in the daemon. */
-const mapInTurns = <A, B>(items: ReadonlyArray<A>, convert: (item: A) => B): Effect.Effect<ReadonlyArray<B>> =>
-  Effect.forEach(Arr.chunksOf(items, 500), (slice) => Effect.map(giveWay, () => slice.map(convert))).pipe(
-    Effect.map(Arr.flatten)
-  )
-
-export const markets = operation(
-  { search: Schema.optional(Schema.String), category: Schema.optional(Category) },
-  ({ search, category }) =>
-    Effect.gen(function* () {
-      const { categorize } = yield* Config
-      const found = yield* search === undefined
-        ? Effect.flatMap(allMarketTexts, (texts) => mapInTurns(texts, (text) => categorize(unpackMarket(text))))
-        : Effect.flatMap(searchMarkets(search, 10_000), (facts) => mapInTurns(facts, categorize))
-      const isOpen = ({ closedAt, result }: Market): number => Number(closedAt === null && result === null)
-      return found
-        .filter((market) => category === undefined || market.category === category)
-        .sort((a, b) => isOpen(b) - isOpen(a) || (b.closedAt ?? b.endsAt ?? 0) - (a.closedAt ?? a.endsAt ?? 0))
-        .map(marketView)
-    }).pipe(underCallerSettings)
-)
-
-export const signals = operation(
+export const listSignals = operation(
   {
     strategy: StrategyName,
     status: Schema.optional(Schema.Literal("candidate", "fired", "closed", "expired")),
-    limit: Limit
+    wallet: Schema.optional(Address),
+    ...SLICE
   },
-  ({ strategy, status, limit }) =>
-    Effect.flatMap(strategiesShown(strategy), (strategies) => findSignals({ strategies, status, limit })).pipe(
-      Effect.map((found) => found.map(signalView))
-    )
+  ({ strategy, wallet, ...filter }) =>
+    Effect.gen(function* () {
+      const { total, items } = yield* signalListing({
+        ...filter,
+        voter: wallet,
+        strategies: yield* strategiesShown(strategy)
+      })
+      return { total, items: items.map(signalView) }
+    })
 )
 
-export const trades = operation(
-  { strategy: StrategyName, open: Schema.Boolean, limit: Limit },
-  ({ strategy, open, limit }) =>
-    Effect.flatMap(strategiesShown(strategy), (strategies) =>
-      findSignals({ strategies, reached: ["traded"], limit: open ? undefined : limit })
-    ).pipe(
-      Effect.map((found) =>
-        found
-          .filter(hasTraded)
-          .map(tradeView)
-          .filter(({ status }) => !open || status === "open")
-          .slice(0, limit)
-      )
-    )
+export const signals = itemsOf(listSignals)
+
+const heldSignalIds: Work<ReadonlyArray<string>> = Effect.map(paperAccounts, ({ current, retired }) =>
+  [...current, ...retired].flatMap(({ holdings }) => holdings)
 )
+
+export const listTrades = operation(
+  { strategy: StrategyName, open: Schema.optional(Schema.Boolean), ...SLICE },
+  ({ strategy, open, ...slice }) =>
+    Effect.gen(function* () {
+      const [strategies, ids] = [yield* strategiesShown(strategy), open ? yield* heldSignalIds : undefined]
+      const { total, items } = yield* signalListing({ ...slice, strategies, ids, reached: ["traded"] })
+      return { total, items: items.filter(hasTraded).map(tradeView) }
+    })
+)
+
+export const trades = itemsOf(listTrades)
 
 export const pnl = operation({ strategy: StrategyName, retired: Schema.Boolean }, (params) =>
   Effect.gen(function* () {
@@ -116,10 +81,9 @@ export const pnl = operation({ strategy: StrategyName, retired: Schema.Boolean }
       ;(yield* Caller).warn("Trades made under earlier rules are kept apart. See them with `spyhop pnl --retired`.")
     }
     const accounts = params.retired ? retired.toReversed() : current
-    const records = yield* liveRecords(accounts)
     return {
       strategy: yield* leadStrategy(accounts, params.strategy),
-      strategies: records.map(({ results }) => results)
+      strategies: yield* liveResults(accounts)
     }
   })
 )
@@ -127,7 +91,7 @@ export const pnl = operation({ strategy: StrategyName, retired: Schema.Boolean }
 const findMarket = (text: string): Work<Market> =>
   Effect.gen(function* () {
     const slug = /^https?:\/\/[^?#]*\/([^/?#]+)/.exec(text)?.[1]
-    const [first, ...others] = yield* searchMarkets(slug ?? text, 6)
+    const [first, ...others] = yield* pageOfMarkets({ search: slug ?? text, limit: 6 })
     if (first !== undefined && others.length === 0) return (yield* Config).categorize(first)
     const choices = [first, ...others].flatMap((market) =>
       market === undefined ? [] : `\n  ${market.conditionId}  ${market.title ?? ""}`
@@ -139,7 +103,7 @@ const findMarket = (text: string): Work<Market> =>
     return yield* new Failure({ message })
   })
 
-export const why = operation({ subject: Schema.String, strategy: StrategyName }, ({ subject, strategy }) =>
+export const why = operation({ subject: Words, strategy: StrategyName }, ({ subject, strategy }) =>
   Effect.gen(function* () {
     const byId: ReadonlyArray<Signal> = subject.startsWith("sig_") ? yield* findSignals({ id: subject, limit: 2 }) : []
     if (byId.length > 1)
@@ -156,11 +120,12 @@ export const why = operation({ subject: Schema.String, strategy: StrategyName },
         account === undefined ? [] : [storyOf(signal, account.strategy, market, deliveries)]
       )
     })
-    const ballots = (yield* ballotsIn(market.conditionId)).filter((ballot) => strategies.includes(ballot.strategy))
+    const ballots = yield* ballotsIn(market.conditionId, strategies, MOST_BUYERS)
     return {
       market: marketView(market),
       signals: stories.flat().sort((a, b) => strategies.indexOf(a.strategy) - strategies.indexOf(b.strategy)),
-      buyers: ballots.map(({ at, refusal, ...ballot }) => ({
+      buyerCount: ballots.total,
+      buyers: ballots.items.map(({ at, refusal, ...ballot }) => ({
         ...ballot,
         outcome: outcomeLabel(market, ballot.tokenId),
         at: toIso(at),

@@ -2,16 +2,15 @@ import { Effect, Schema } from "effect"
 import { formatCount, plural } from "../../domain/format.ts"
 import type { Address } from "../../domain/ids.ts"
 import { toIso, toIsoOrNull } from "../../domain/time.ts"
-import { meritsOf } from "../../engine/membership.ts"
 import { scoreOf } from "../../scoring/score.ts"
-import { scoreHistory } from "../../store/scores.ts"
-import { findWallet, forgetEmptyWallet, type TrackedWallet, trackWallets } from "../../store/wallets.ts"
+import { findScores, scoreHistory } from "../../store/scores.ts"
+import { findWallet, findWallets, forgetEmptyWallet, type TrackedWallet, trackWallets } from "../../store/wallets.ts"
 import { updateWallet } from "../../tracking/backfill.ts"
 import { Config } from "../../tracking/config.ts"
 import { fetchLaterPrices, laterPrices } from "../../tracking/later-prices.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { measureWallet } from "../../tracking/rescoring.ts"
-import { refreshLinks, scoredWallets, storedClusters } from "../../tracking/standings.ts"
+import { meritOf, refreshLinks, storedClusters } from "../../tracking/standings.ts"
 import { Caller, callerSettings, noteWalletsChanged, operation, type Task, underCallerSettings } from "../operation.ts"
 import { matesOf } from "./clusters.ts"
 import { addressOf, Reference, trackedWalletOf } from "./wallet-references.ts"
@@ -51,24 +50,24 @@ const describeWallet = (wallet: TrackedWallet, online: boolean) =>
         Effect.sync(() => caller.warn(message))
       )
     }
-    const others = yield* scoredWallets
-    const stored = others.find(({ id }) => id === wallet.id)?.score
+    const stored = (yield* findScores([wallet.id])).get(wallet.id)
     const previous = stored?.rules === scoringRules ? stored.summary : undefined
     const prices = yield* laterPrices(
       wallet.id,
       measures.categories.flatMap(({ newestBuys }) => newestBuys)
     )
     const hasMargin = previous?.status === "COPYABLE"
-    return { score: scoreOf(measures, prices, settings, now, previous), others, open, hasMargin }
+    return { score: scoreOf(measures, prices, settings, now, previous), open, hasMargin }
   })
 
 type Description = Effect.Effect.Success<ReturnType<typeof describeWallet>>
 
-const walletView = (tracked: TrackedWallet, { score, others, open, hasMargin }: Description) =>
+const walletView = (tracked: TrackedWallet, { score, open, hasMargin }: Description) =>
   Effect.gen(function* () {
     const { address } = tracked
-    const population = others.map((other) => (other.id === tracked.id ? { ...other, standing: score } : other))
-    const { evidence: _, sinceTracked, equity, ...shown } = score
+    const { evidence, sinceTracked, equity, ...shown } = score
+    const clusters = yield* storedClusters
+    const mates = matesOf(address, clusters, []).map((mate) => mate.address)
     return {
       address,
       label: tracked.label,
@@ -79,7 +78,7 @@ const walletView = (tracked: TrackedWallet, { score, others, open, hasMargin }: 
       ...shown,
       hasMargin,
       whyPartial: whyPartial(tracked),
-      merit: meritsOf(population).get(address) ?? null,
+      merit: yield* meritOf(address, evidence),
       asOf: toIso(score.asOf),
       firstAt: toIsoOrNull(score.firstAt),
       lastEntryAt: toIsoOrNull(score.lastEntryAt),
@@ -89,7 +88,7 @@ const walletView = (tracked: TrackedWallet, { score, others, open, hasMargin }: 
       sinceTracked: sinceTracked && { ...sinceTracked, since: toIso(sinceTracked.since) },
       equity: equity.map(({ at, pnl }) => ({ at: toIso(at), pnl })),
       openPositions: open,
-      clusterMates: matesOf(address, yield* storedClusters, others),
+      clusterMates: matesOf(address, clusters, yield* findWallets(mates)),
       pastScores: yield* scoreHistory(tracked.id, 90)
     }
   })

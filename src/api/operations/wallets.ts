@@ -3,14 +3,22 @@ import { Category } from "../../domain/category.ts"
 import type { Address } from "../../domain/ids.ts"
 import { toIso, toIsoOrNull } from "../../domain/time.ts"
 import { WALLET_FIGURES } from "../../domain/wallet.ts"
-import { meritsOf } from "../../engine/membership.ts"
-import type { Merit } from "../../scoring/population.ts"
+import { type Merit, meritIn } from "../../scoring/population.ts"
 import { describeReason } from "../../scoring/wording.ts"
+import { listingOf } from "../../store/listing.ts"
+import {
+  countWallets,
+  rankWallets,
+  scoredUnderOtherRules,
+  type WalletFilter,
+  type WalletOrder
+} from "../../store/standings.ts"
 import { Config } from "../../tracking/config.ts"
 import { rescoreStored } from "../../tracking/rescoring.ts"
 import type { Work } from "../../tracking/services.ts"
-import { type ScoredWallet, scoredWallets, storedClusters } from "../../tracking/standings.ts"
-import { Caller, daemonLink, operation } from "../operation.ts"
+import { findScoredWallets, type ScoredWallet, storedClusters, storedPopulation } from "../../tracking/standings.ts"
+import { Caller, daemonLink, operation, type Task } from "../operation.ts"
+import { itemsOf, SLICE, Words } from "./listing.ts"
 
 const rowOf = (wallet: ScoredWallet, merit: Merit | undefined, cluster: Address | undefined) => {
   const { address, label, mark, standing, history, rows, origin, originNote } = wallet
@@ -53,71 +61,67 @@ const rowOf = (wallet: ScoredWallet, merit: Merit | undefined, cluster: Address 
 }
 export type WalletRow = ReturnType<typeof rowOf>
 
-export const walletRows: Work<ReadonlyArray<WalletRow>> = Effect.zipWith(
-  scoredWallets,
-  storedClusters,
-  (all, { clusterOf }) => {
-    const merits = meritsOf(all)
-    return all
-      .filter(({ dropped }) => !dropped)
-      .map((wallet) => rowOf(wallet, merits.get(wallet.address), clusterOf.get(wallet.address)))
-  }
+/** A page of rows, each with the rank that a cursor needs, and the query that counts all pages. */
+export const rankedRows = (wanted: WalletFilter & WalletOrder) =>
+  Effect.gen(function* () {
+    const [population, { clusterOf }] = yield* Effect.all([storedPopulation, storedClusters])
+    const ranked = yield* rankWallets(wanted, population.overall)
+    const found = yield* findScoredWallets(ranked.map(({ address }) => address))
+    const byAddress = new Map(found.map((wallet) => [wallet.address, wallet]))
+    const rows = ranked.flatMap(({ address, rank }) => {
+      const wallet = byAddress.get(address)
+      const merit = wallet?.standing ? meritIn(population, wallet.standing.evidence) : undefined
+      return wallet === undefined ? [] : { rank, row: rowOf(wallet, merit, clusterOf.get(address)) }
+    })
+    return { rows, count: countWallets(wanted, population.overall) }
+  })
+
+export const walletRows: Work<ReadonlyArray<WalletRow>> = Effect.map(rankedRows({}), ({ rows }) =>
+  rows.map(({ row }) => row)
 )
+
+export const warnOfOtherRules: Task<void> = Effect.gen(function* () {
+  const [caller, { scoringRules }] = yield* Effect.all([Caller, Config])
+  if ((yield* scoredUnderOtherRules(scoringRules, { limit: 1 })).length > 0)
+    caller.warn("These scores were made under other settings. Run `spyhop score` to redo them.")
+})
+
+const redoOtherRules: Task<void> = Effect.gen(function* () {
+  const [caller, { scoringRules }] = yield* Effect.all([Caller, Config])
+  const other = yield* scoredUnderOtherRules(scoringRules)
+  yield* rescoreStored(other, (done) => Effect.sync(() => caller.progress("Scoring", done, other.length)))
+})
 
 const Figure = Schema.Literal(...WALLET_FIGURES)
 
-const COMPARISONS = {
-  ">": (a: number, b: number) => a > b,
-  ">=": (a: number, b: number) => a >= b,
-  "<": (a: number, b: number) => a < b,
-  "<=": (a: number, b: number) => a <= b,
-  "=": (a: number, b: number) => a === b
-}
+const Test = Schema.Struct({
+  figure: Figure,
+  comparison: Schema.Literal(">", ">=", "<", "<=", "="),
+  value: Schema.Number
+})
 
-const STATUS_ORDER = ["COPYABLE", "WATCH", "REJECT"] as const
-
-/** An unknown figure sorts last either way. */
-const byFigure = (figure: typeof Figure.Type, ascending: boolean) => (a: WalletRow, b: WalletRow) =>
-  Number(a[figure] === null) - Number(b[figure] === null) ||
-  (Number(a[figure]) - Number(b[figure])) * (ascending ? 1 : -1)
-
-export const wallets = operation(
+export const listWallets = operation(
   {
-    status: Schema.optional(Schema.Literal(...STATUS_ORDER)),
+    status: Schema.optional(Schema.Literal("COPYABLE", "WATCH", "REJECT")),
     category: Schema.optional(Category),
-    where: Schema.Array(
-      Schema.Struct({ figure: Figure, comparison: Schema.Literal(">", ">=", "<", "<=", "="), value: Schema.Number })
-    ),
+    search: Schema.optional(Words),
+    where: Schema.optional(Schema.Array(Test)),
     sort: Schema.optional(Figure),
-    ascending: Schema.Boolean,
+    ascending: Schema.optional(Schema.Boolean),
     /** The call itself changed a setting, so scores made under others are not what is wanted. */
-    rescore: Schema.Boolean
+    rescore: Schema.optional(Schema.Boolean),
+    ...SLICE
   },
-  ({ status, category, where, sort, ascending, rescore }) =>
+  ({ rescore, ...wanted }) =>
     Effect.gen(function* () {
-      const [caller, { scoringRules }] = yield* Effect.all([Caller, Config])
-      const other = (yield* scoredWallets).filter(
-        ({ score, dropped }) => !dropped && score !== null && score.rules !== scoringRules
+      yield* rescore && (yield* daemonLink) === undefined ? redoOtherRules : warnOfOtherRules
+      const { rows, count } = yield* rankedRows(wanted)
+      return yield* listingOf(
+        rows.map(({ row }) => row),
+        wanted,
+        count
       )
-      if (rescore && (yield* daemonLink) === undefined) {
-        yield* rescoreStored(other, (done) => Effect.sync(() => caller.progress("Scoring", done, other.length)))
-      } else if (other.length > 0) {
-        caller.warn("These scores were made under other settings. Run `spyhop score` to redo them.")
-      }
-      const byStatus = (a: WalletRow, b: WalletRow): number =>
-        STATUS_ORDER.indexOf(a.status) - STATUS_ORDER.indexOf(b.status)
-      return (yield* walletRows)
-        .filter(
-          (row) =>
-            (status === undefined || row.status === status) &&
-            (category === undefined || row.copyableIn.includes(category))
-        )
-        .filter((row) =>
-          where.every(
-            ({ figure, comparison, value }) =>
-              row[figure] !== null && COMPARISONS[comparison](Number(row[figure]), value)
-          )
-        )
-        .sort((a, b) => (sort === undefined ? byStatus(a, b) : 0) || byFigure(sort ?? "pnl", ascending)(a, b))
     })
 )
+
+export const wallets = itemsOf(listWallets)

@@ -1,11 +1,12 @@
 import { Effect } from "effect"
 import type { Misuse } from "../../domain/failure.ts"
-import { formatCount } from "../../domain/format.ts"
 import { WALLET_FIGURES } from "../../domain/wallet.ts"
+import type { Listing } from "../../store/listing.ts"
 import { readCategory, readChoice, readCount, readWallet, refuse } from "../arguments.ts"
 import { call, type ParamsOf } from "../call.ts"
-import type { Action, Shown } from "../execute.ts"
-import { line, lines, styled } from "../terminal.ts"
+import type { Action, Options, Shown } from "../execute.ts"
+import { lines } from "../terminal.ts"
+import { andMore } from "../views/cells.ts"
 import { renderMarkets, renderSignals, renderTrades, renderWallets } from "../views/lists.ts"
 import { renderResults } from "../views/results.ts"
 import { renderStatus } from "../views/status.ts"
@@ -21,17 +22,16 @@ interface ListOptions {
 /** People get a screenful unless they ask for more. Programs get everything. */
 const SCREENFUL = 40
 
+const sliceOf = ({ limit, json }: ListOptions & Options): Effect.Effect<{ limit: number | undefined }, Misuse> =>
+  Effect.map(readCount("--limit", limit), (count) => ({ limit: count ?? (json ? undefined : SCREENFUL) }))
+
 const listing = <Row>(
-  rows: ReadonlyArray<Row>,
-  limit: number | undefined,
+  { total, items, simulated }: Listing<Row> & { readonly simulated?: boolean },
   render: (rows: ReadonlyArray<Row>) => string
-): Shown => {
-  const shown = limit ?? SCREENFUL
-  const more =
-    rows.length > shown &&
-    line(styled("dim", `…and ${formatCount(rows.length - shown)} more. See them with --limit or --json.`))
-  return { data: rows.slice(0, limit), text: () => lines(render(rows.slice(0, shown)), more) }
-}
+): Shown => ({
+  data: simulated ? items.map((row) => ({ ...row, simulated })) : items,
+  text: () => lines(render(items), andMore(total - items.length, "See them with --limit or --json."))
+})
 
 export const status: Action<ListOptions> = (_, options) =>
   Effect.map(call("status", { strategy: options.strategy }, options), (data) => ({
@@ -39,7 +39,7 @@ export const status: Action<ListOptions> = (_, options) =>
     text: () => renderStatus(data)
   }))
 
-type Test = ParamsOf<"wallets">["where"][number]
+type Test = NonNullable<ParamsOf<"wallets">["where"]>[number]
 
 const readTest = (text: string): Effect.Effect<Test, Misuse> =>
   Effect.gen(function* () {
@@ -59,14 +59,14 @@ type WalletsOptions = ListOptions & {
 
 export const wallets: Action<WalletsOptions> = (_, options) =>
   Effect.gen(function* () {
-    const { limit, ...filter } = yield* Effect.all({
-      limit: readCount("--limit", options.limit),
+    const slice = yield* sliceOf(options)
+    const filter = yield* Effect.all({
       status: readChoice("--status", options.status, ["COPYABLE", "WATCH", "REJECT"] as const),
       category: readCategory(options.category),
       where: Effect.forEach(options.where ?? [], readTest)
     })
     const order = { sort: options.sort, ascending: options.ascending === true, rescore: options.set !== undefined }
-    return listing(yield* call("wallets", { ...filter, ...order }, options), limit, (rows) =>
+    return listing(yield* call("listWallets", { ...filter, ...order, ...slice }, options), (rows) =>
       renderWallets(rows, options.sort)
     )
   })
@@ -78,18 +78,14 @@ export const wallet: Action<{ refresh?: boolean }> = ([reference = ""], options)
 
 export const markets: Action<ListOptions> = ([search], options) =>
   Effect.gen(function* () {
-    const [limit, category] = yield* Effect.all([readCount("--limit", options.limit), readCategory(options.category)])
-    return listing(yield* call("markets", { search, category }, options), limit, renderMarkets)
+    const [slice, category] = yield* Effect.all([sliceOf(options), readCategory(options.category)])
+    return listing(yield* call("listMarkets", { search, category, ...slice }, options), renderMarkets)
   })
 
 export const signals: Action<ListOptions & Pick<ParamsOf<"signals">, "status">> = (_, options) =>
   Effect.gen(function* () {
-    const limit = yield* readCount("--limit", options.limit)
-    return listing(
-      yield* call("signals", { strategy: options.strategy, status: options.status, limit }, options),
-      limit,
-      renderSignals
-    )
+    const wanted = { strategy: options.strategy, status: options.status, ...(yield* sliceOf(options)) }
+    return listing(yield* call("listSignals", wanted, options), renderSignals)
   })
 
 export const why: Action<ListOptions> = ([subject = ""], options) =>
@@ -100,12 +96,8 @@ export const why: Action<ListOptions> = ([subject = ""], options) =>
 
 export const trades: Action<ListOptions & { open?: boolean }> = (_, options) =>
   Effect.gen(function* () {
-    const limit = yield* readCount("--limit", options.limit)
-    return listing(
-      yield* call("trades", { strategy: options.strategy, open: options.open === true, limit }, options),
-      limit,
-      renderTrades
-    )
+    const wanted = { strategy: options.strategy, open: options.open, ...(yield* sliceOf(options)) }
+    return listing(yield* call("listTrades", wanted, options), renderTrades)
   })
 
 export const pnl: Action<ListOptions & { retired?: boolean }> = (_, options) =>

@@ -1,4 +1,4 @@
-import { type Amount, formatGain, formatPercent, numberOf, shortAddress } from "../../domain/format.ts"
+import { type Amount, formatCount, formatGain, formatPercent, numberOf, shortAddress } from "../../domain/format.ts"
 import type { WalletStatus } from "../../domain/wallet.ts"
 import { type Cell, type Column, paragraph, styled } from "../terminal.ts"
 
@@ -10,6 +10,9 @@ export const left = <Row>(title: string, cell: (row: Row) => Cell, shrinks = fal
 export const right = <Row>(title: string, cell: (row: Row) => Cell): Column<Row> => ({ title, cell, right: true })
 
 export const note = (text: string): string => paragraph(styled("dim", text))
+
+export const andMore = (count: number, advice = ""): string | false =>
+  count > 0 && note(`…and ${formatCount(count)} more. ${advice}`.trim())
 
 export const gain = (amount: Amount): Cell => {
   const sign = Math.sign(Math.round(numberOf(amount) * 100))

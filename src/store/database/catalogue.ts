@@ -10,15 +10,15 @@ export interface Table {
   readonly columns: ReadonlyArray<{ readonly name: string; readonly type: string }>
 }
 
-/** Every table that holds the user's data. */
+/** Every table that holds the user's data. Unlogged ones hold only what can be worked out again. */
 export const dataTables: Effect.Effect<ReadonlyArray<Table>, SqlError, SqlClient> = Effect.flatMap(
   SqlClient,
   (sql) => sql<Table>`
     select relname as name,
       json_agg(json_build_object('name', attname, 'type', format_type(atttypid, atttypmod)) order by attnum) as columns
     from pg_class join pg_attribute on attrelid = pg_class.oid
-    where relnamespace = ${SCHEMA}::regnamespace and relkind = 'r' and relname <> ${MIGRATIONS_TABLE}
-      and attnum > 0 and not attisdropped and attgenerated = ''
+    where relnamespace = ${SCHEMA}::regnamespace and relkind = 'r' and relpersistence = 'p'
+      and relname <> ${MIGRATIONS_TABLE} and attnum > 0 and not attisdropped and attgenerated = ''
     group by relname order by relname`
 )
 

@@ -1,0 +1,48 @@
+import { Effect, Schema } from "effect"
+import { Category } from "../../domain/category.ts"
+import { digest } from "../../domain/digest.ts"
+import { toJson } from "../../domain/json.ts"
+import { type Market, marketLink } from "../../domain/market.ts"
+import { toIsoOrNull } from "../../domain/time.ts"
+import { listingOf } from "../../store/listing.ts"
+import { countMarkets, keepCategories, type MarketFilter, pageOfMarkets } from "../../store/market-lists.ts"
+import { Config } from "../../tracking/config.ts"
+import { operation, underCallerSettings } from "../operation.ts"
+import { itemsOf, SLICE, Words } from "./listing.ts"
+
+const stateOf = ({ result, closedAt, acceptingOrders }: Market): "resolved" | "closed" | "unknown" | "open" => {
+  if (result !== null) return "resolved"
+  if (closedAt !== null) return "closed"
+  return acceptingOrders === null ? "unknown" : "open"
+}
+
+export const marketView = (market: Market) => ({
+  conditionId: market.conditionId,
+  category: market.category,
+  title: market.title,
+  url: marketLink(market),
+  event: market.eventSlug,
+  state: stateOf(market),
+  outcomes: market.outcomes.map(({ tokenId, label }, slot) => ({
+    tokenId,
+    label,
+    payout: market.result?.payouts[slot] ?? null
+  })),
+  endsAt: toIsoOrNull(market.endsAt),
+  resolvedAt: toIsoOrNull(market.result?.knownAt ?? null)
+})
+
+export const marketViews = (filter: MarketFilter) =>
+  Effect.gen(function* () {
+    const { categorize, categoryRules } = yield* Config
+    if (filter.category !== undefined) yield* keepCategories(digest(toJson(categoryRules), 16), categorize)
+    return (yield* pageOfMarkets(filter)).map(categorize).map(marketView)
+  })
+
+export const listMarkets = operation(
+  { search: Schema.optional(Words), category: Schema.optional(Category), ...SLICE },
+  (filter) =>
+    underCallerSettings(Effect.flatMap(marketViews(filter), (items) => listingOf(items, filter, countMarkets(filter))))
+)
+
+export const markets = itemsOf(listMarkets)
