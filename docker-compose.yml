@@ -8,7 +8,7 @@ services:
     environment:
       POSTGRES_USER: spyhop
       POSTGRES_DB: spyhop
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Put POSTGRES_PASSWORD in .env, for example from openssl rand -hex 24}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Put POSTGRES_PASSWORD in .env, for example from a password manager}
     ports:
       - 127.0.0.1:${POSTGRES_PORT:-5432}:5432
     volumes:
@@ -27,7 +27,7 @@ services:
       - --appendonly
       - "yes"
       - --requirepass
-      - ${REDIS_PASSWORD:?Put REDIS_PASSWORD in .env, for example from openssl rand -hex 24}
+      - ${REDIS_PASSWORD:?Put REDIS_PASSWORD in .env, for example from a password manager}
     environment:
       REDISCLI_AUTH: ${REDIS_PASSWORD:-}
     ports:

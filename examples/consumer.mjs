@@ -1,7 +1,7 @@
 // A webhook receiver that decides what is safe to act on. It places no order: see `executor`.
 //
-//   spyhop webhook add http://127.0.0.1:8080/hook
-//   WEBHOOK_SECRET=whsec_... node examples/consumer.mjs [--port 8080] [--strategy consensus] [--journal FILE] [--simulated]
+//   spyhop webhook add http://127.0.0.1:8080/hook     (then put WEBHOOK_SECRET=whsec_... in .env)
+//   node --env-file=.env examples/consumer.mjs [--port 8080] [--strategy consensus] [--journal FILE] [--simulated]
 
 import { appendFileSync, existsSync, readFileSync } from "node:fs"
 import { createServer } from "node:http"

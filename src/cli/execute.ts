@@ -58,7 +58,8 @@ export const execute = async (action: Action, args: ReadonlyArray<string>, optio
     askedAt ??= performance.now()
     Effect.runFork(Fiber.interrupt(fiber))
   }
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, stop)
+  // Windows has no SIGTERM. Ctrl-Break and service managers send SIGBREAK, and a closing window SIGHUP.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"]) process.on(signal, stop)
   const exit = await Effect.runPromise(Fiber.await(fiber))
   notices.clear()
   process.exitCode = Exit.match(exit, {

@@ -135,24 +135,28 @@ describeOnEmbedded("access to a running daemon", (open) => {
     expect(await eventually("room", () => statusOf("/health").catch(() => null))).toBe(200)
   })
 
-  it("keeps its token private and across restarts, and wants it for every read when bound elsewhere", async () => {
-    expect(statSync(tokenFile()).mode & 0o777).toBe(0o600)
-    await daemon.stop()
-    chmodSync(tokenFile(), 0o644)
-    daemon = await startDaemon(database, scene, { host: "127.0.0.2" })
-    expect(statSync(tokenFile()).mode & 0o777).toBe(0o600)
-    for (const host of ["127.0.0.2", "127.0.0.1"]) {
-      for (const path of routes.filter((route) => route !== "/health" && route !== "/ready"))
-        expect(await statusOf(path, { host }), path).toBe(401)
-      expect([
-        await statusOf("/health", { host }),
-        await statusOf("/v1/status", { host, headers: bearer(token) })
-      ]).toEqual([200, 200])
+  // Windows has no file modes.
+  it.skipIf(process.platform === "win32")(
+    "keeps its token private and across restarts, and wants it for every read when bound elsewhere",
+    async () => {
+      expect(statSync(tokenFile()).mode & 0o777).toBe(0o600)
+      await daemon.stop()
+      chmodSync(tokenFile(), 0o644)
+      daemon = await startDaemon(database, scene, { host: "127.0.0.2" })
+      expect(statSync(tokenFile()).mode & 0o777).toBe(0o600)
+      for (const host of ["127.0.0.2", "127.0.0.1"]) {
+        for (const path of routes.filter((route) => route !== "/health" && route !== "/ready"))
+          expect(await statusOf(path, { host }), path).toBe(401)
+        expect([
+          await statusOf("/health", { host }),
+          await statusOf("/v1/status", { host, headers: bearer(token) })
+        ]).toEqual([200, 200])
+      }
+      expect([await upgradeStatus(daemon.port), await upgradeStatus(daemon.port, bearer(token))]).toEqual([401, 101])
+      expect((await cliIn(database).json("status")).daemon.pid).toBe(process.pid)
+      expect(daemon.log.join("\n")).not.toContain(token)
     }
-    expect([await upgradeStatus(daemon.port), await upgradeStatus(daemon.port, bearer(token))]).toEqual([401, 101])
-    expect((await cliIn(database).json("status")).daemon.pid).toBe(process.pid)
-    expect(daemon.log.join("\n")).not.toContain(token)
-  })
+  )
 
   it("will not start on a token that could be guessed, and does not show it", async () => {
     writeFileSync(tokenFile(), "letmein")

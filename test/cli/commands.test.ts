@@ -160,9 +160,12 @@ describeOnEmbedded("the command line", (open) => {
     } finally {
       daemon.kill("SIGTERM")
     }
-    expect(await once(daemon, "close")).toEqual([0, null])
-    expect(log).toMatch(/Stopped\. All is saved\.\n$/)
+    const ending = await once(daemon, "close")
     expect(log).not.toMatch(NO_STACK)
+    // On Windows one process cannot ask another to stop, only end it.
+    if (process.platform === "win32") return
+    expect(ending).toEqual([0, null])
+    expect(log).toMatch(/Stopped\. All is saved\.\n$/)
   }, 120_000)
 
   it("names a busy port and its fix", async () => {

@@ -15,13 +15,16 @@ const USUAL_CUTS = 5
 type Variant = Readonly<Record<string, string>>
 
 /** Every combination of the values given. */
+/** PowerShell turns the commas of an unquoted list into spaces. */
+const valuesIn = (list: string): ReadonlyArray<string> => list.trim().split(list.includes(",") ? /\s*,\s*/ : /\s+/)
+
 const readSweeps = (sweeps: ReadonlyArray<string>): Effect.Effect<ReadonlyArray<Variant>, Misuse> =>
   Effect.reduce(sweeps, [] as ReadonlyArray<Variant>, (variants, sweep) => {
     const [, key, list] = /^([^=]+)=(.+)$/.exec(sweep) ?? []
     if (key === undefined || list === undefined)
       return refuse(`--sweep is ${JSON.stringify(sweep)}. Write it as signals.minVote=250,500,1000.`)
     const combined = (variants.length === 0 ? [{}] : variants).flatMap((variant) =>
-      list.split(",").map((value) => ({ ...variant, [key]: value }))
+      valuesIn(list).map((value) => ({ ...variant, [key]: value }))
     )
     return combined.length > MOST_VARIANTS
       ? refuse(`The sweep has over ${MOST_VARIANTS} combinations. Try fewer values.`)
@@ -41,7 +44,7 @@ export const backtest: Action<BacktestOptions> = (_, options) =>
     const { checkLookahead, delays = false, recordedRosters = false } = options
     const lookaheadCuts =
       checkLookahead === true ? USUAL_CUTS : ((yield* readCount("--check-lookahead", checkLookahead, 100)) ?? 0)
-    const strategies = (options.strategy ?? []).flatMap((names) => names.split(","))
+    const strategies = (options.strategy ?? []).flatMap(valuesIn)
     const variants = yield* readSweeps(options.sweep ?? [])
     const data = yield* call(
       "backtest",
