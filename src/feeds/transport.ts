@@ -1,5 +1,5 @@
 import { unescape as percentDecoded } from "node:querystring"
-import { Effect, Predicate, type Scope } from "effect"
+import { Context, Effect, Predicate, type Scope } from "effect"
 import { Agent, type Dispatcher } from "undici"
 import WebSocket from "ws"
 import { SECOND } from "../domain/time.ts"
@@ -12,6 +12,11 @@ export const ANSWER_WITHIN = 10 * SECOND
 const CLOSING_GRACE = 500
 
 export const KEY_ADVICE = "check the key and the plan's quota"
+
+/** Hears each frame and each piece of a body as it came, so that `doctor` can examine the real sources' traffic. */
+export class Wiretap extends Context.Reference<Wiretap>()("spyhop/Wiretap", {
+  defaultValue: (): ((bytes: Buffer) => void) | null => null
+}) {}
 
 export const parseJson = (text: string): unknown => {
   try {
@@ -61,6 +66,7 @@ export interface SocketOptions {
 export const openSocket = (session: Session, options: SocketOptions): Effect.Effect<WebSocket, never, Scope.Scope> =>
   Effect.gen(function* () {
     const { url = session.url, largestFrame: maxPayload, isKeyed, onText } = options
+    const tap = yield* Wiretap
     const onError = (error: Error): void => {
       if (Predicate.hasProperty(error, "code") && String(error.code).startsWith("WS_ERR_")) session.junk()
       session.drop(networkFault(error))
@@ -79,7 +85,10 @@ export const openSocket = (session: Session, options: SocketOptions): Effect.Eff
           )
           .on(
             "message",
-            session.guard((data: WebSocket.RawData) => onText(data.toString()))
+            session.guard((data: Buffer) => {
+              tap?.(data)
+              onText(data.toString())
+            })
           )
       ),
       close
@@ -136,13 +145,16 @@ export const openHttp = (session: Session, bodyTimeout: number): Effect.Effect<S
 
 /** Hands over a body piece by piece, until it ends. */
 export const readBody = ({ body }: Reply, onChunk: (chunk: Buffer) => void): Effect.Effect<void, Dropped> =>
-  Effect.async((resume) => {
-    if (body.destroyed) return resume(Effect.fail(networkFault(body.errored)))
-    body.on("error", (error) => resume(Effect.fail(networkFault(error))))
-    body.on("end", () => resume(Effect.void))
-    body.on("data", onChunk)
-    return Effect.sync(() => void body.destroy())
-  })
+  Effect.flatMap(Wiretap, (tap) =>
+    Effect.async<void, Dropped>((resume) => {
+      if (body.destroyed) return resume(Effect.fail(networkFault(body.errored)))
+      body.on("error", (error) => resume(Effect.fail(networkFault(error))))
+      body.on("end", () => resume(Effect.void))
+      if (tap !== null) body.on("data", tap)
+      body.on("data", onChunk)
+      return Effect.sync(() => void body.destroy())
+    })
+  )
 
 /** Gives `undefined` for a body that is not JSON. */
 export const readJson = (reply: Reply, largest: number): Effect.Effect<unknown, Dropped> =>
