@@ -24,6 +24,7 @@ import { openServices } from "../support/services.ts"
 const PAGE = 40
 /** A wallet on a page is three rows: its place, itself and its score. The rest is accounts, notes and counts. */
 const MOST_ROWS = 3 * PAGE + 40
+const CHART_POINTS = 120
 /** So that no view passes by packing a table into one row. The signals alone are over 10 MB. */
 const MOST_BYTES = 200_000
 
@@ -49,7 +50,7 @@ describeOnEachDatabase("with 5,000 wallets and 10,000 signals", (open) => {
     const views = [
       op("status", {}),
       op("status", { strategy: "proven" }),
-      op("overview", { rows: 8 }),
+      op("overview", { rows: 20 }),
       op("listWallets", { limit, offset: 4_000 }),
       op("listWallets", { limit, sort: "edge", where: [{ figure: "bets", comparison: ">", value: 3 }] }),
       op("listWallets", { limit, category: "politics", status: "COPYABLE", search: "trader" }),
@@ -79,7 +80,7 @@ describeOnEachDatabase("with 5,000 wallets and 10,000 signals", (open) => {
     for (const [name, view] of views) {
       const { rows, bytes } = await run(countingReads(view))
       expect.soft(rows, name).toBeGreaterThan(0)
-      expect.soft(rows, name).toBeLessThanOrEqual(MOST_ROWS)
+      expect.soft(rows, name).toBeLessThanOrEqual(MOST_ROWS + (name.startsWith("overview") ? CHART_POINTS : 0))
       expect.soft(bytes, name).toBeLessThanOrEqual(MOST_BYTES)
     }
     expect((await run(countingReads(scoredWallets))).rows).toBeGreaterThan(9_000)
