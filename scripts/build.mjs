@@ -38,6 +38,14 @@ await build({ ...program, entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }
 await build({ ...program, entryPoints: workers })
 chmodSync(join(dist, "spyhop.js"), 0o755)
 
+await build({
+  ...shared,
+  platform: "browser",
+  target: "es2022",
+  entryPoints: ["src/web/browser/live.ts"],
+  outfile: join(dist, "dashboard.js")
+})
+
 // The main export shares no chunk with the daemon, so importing it loads nothing else.
 await build({ ...shared, entryPoints: ["src/consumer/main.ts"], outdir: join(dist, "consumer") })
 const tsc = fileURLToPath(new URL("bin/tsc", import.meta.resolve("typescript/package.json")))

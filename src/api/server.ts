@@ -1,12 +1,15 @@
 import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
 import { HttpApiDecodeError } from "@effect/platform/HttpApiError"
 import { RequestError, RouteNotFound } from "@effect/platform/HttpServerError"
+import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import { Cause, Effect, Layer, type Scope, type Stream } from "effect"
 import type { Failure } from "../domain/failure.ts"
 import type { Services, Setup } from "../tracking/services.ts"
 import type { DaemonLink } from "./daemon-link.ts"
+import { refusalPage, respond, wantsPage } from "./dashboard/refusals.ts"
+import { dashboardRoutes } from "./dashboard/routes.ts"
 import type { AccessRules } from "./http/access.ts"
 import { runCommand } from "./http/commands.ts"
 import { docsPage } from "./http/docs-page.ts"
@@ -17,7 +20,7 @@ import { listen } from "./http/listener.ts"
 import { openApiDocument } from "./http/openapi.ts"
 import { type Problem, problem } from "./http/problem.ts"
 import { makeStreams } from "./http/streams.ts"
-import { addressFile, COMMANDS_PATH } from "./protocol.ts"
+import { addressFile, COMMANDS_PATH, LOOPBACK } from "./protocol.ts"
 
 export interface ApiSources {
   /** Ticks after each commit that stored events. */
@@ -41,9 +44,14 @@ const problemOf = (cause: Cause.Cause<unknown>): Effect.Effect<Problem> => {
   )
 }
 
+const refuse = (refusal: Problem) =>
+  Effect.map(HttpServerRequest, (request) =>
+    wantsPage(request) ? respond(refusalPage(request, refusal)) : refusal.response
+  )
+
 const errorsAsProblems = HttpApiBuilder.middleware((app) =>
   Effect.catchAllCause(app, (cause) =>
-    Cause.isInterruptedOnly(cause) ? Effect.failCause(cause) : Effect.map(problemOf(cause), ({ response }) => response)
+    Cause.isInterruptedOnly(cause) ? Effect.failCause(cause) : Effect.flatMap(problemOf(cause), refuse)
   )
 )
 
@@ -57,12 +65,11 @@ const otherRoutes = (rules: AccessRules) =>
         Effect.map(spec, (document) => HttpServerResponse.unsafeJson(document))
       )
       yield* router.get("/docs", page)
-      yield* router.get("/", Effect.succeed(HttpServerResponse.redirect("docs")))
       yield* router.post(`${COMMANDS_PATH}/:name`, Effect.provide(runCommand(rules), services))
     })
   )
 
-/** Serves the API, health, metrics and commands until the scope closes. */
+/** Serves the dashboard, the API, health, metrics and commands until the scope closes. */
 export const serveApi = (
   settings: Setup["settings"],
   { wakeups, metrics }: ApiSources
@@ -75,6 +82,7 @@ export const serveApi = (
       Layer.mergeAll(
         handlersLayer(streams, metrics),
         otherRoutes(rules),
+        dashboardRoutes(rules),
         errorsAsProblems,
         HttpApiBuilder.Router.Live,
         HttpApiBuilder.Middleware.layer,
@@ -84,5 +92,7 @@ export const serveApi = (
     const route = yield* Effect.provide(Effect.flatMap(HttpApiBuilder.httpApp, NodeHttpServer.makeHandler), context)
     const port = yield* listen(settings.port, rules, route)
     yield* publishAddress(addressFile(settings), { pid: process.pid, port, token: rules.commandToken })
-    return { port, url: `http://${host.includes(":") ? `[${host}]` : host}:${port}` }
+    // A browser cannot open "every address".
+    const shown = host === "0.0.0.0" || host === "::" ? LOOPBACK : host
+    return { port, url: `http://${shown.includes(":") ? `[${shown}]` : shown}:${port}` }
   })

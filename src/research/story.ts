@@ -103,7 +103,12 @@ export const storyOf = (
     [signal.firedAt, "fired"],
     [signal.endedAt, signal.cause === null ? "expired" : `closed: ${signal.cause.replace("_", " ")}`],
     ...momentsOfTrade(signal),
-    ...deliveries.map(({ webhook, at, outcome }): Moment => [Date.parse(at), `webhook ${webhook}: ${outcome}`])
+    ...deliveries.map(({ webhook, at, outcome }): Moment => {
+      // Deliveries are timed by the wall clock, which a simulation's market clock runs ahead of.
+      const isEarly = Date.parse(at) < (signal.firedAt ?? 0)
+      const what = `webhook ${webhook}: ${outcome}`
+      return isEarly ? [signal.firedAt, `${what} (timed by another clock)`] : [Date.parse(at), what]
+    })
   ]
   const view = signalView(signal)
   return {

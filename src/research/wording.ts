@@ -17,7 +17,6 @@ import type { FunnelStage } from "./funnel.ts"
 import type { StrategyResults } from "./results.ts"
 import type { DelayResult } from "./study.ts"
 import { PATIENCE, type Verdict } from "./verdict.ts"
-import type { TradeView } from "./views.ts"
 
 // The terminal and the report say these things in the same words.
 
@@ -117,7 +116,7 @@ export const explainSilence = (funnel: ReadonlyArray<FunnelStage>): string | nul
   return `${SILENCES[dry.stage]}${commonest === undefined ? "" : ` Commonest cause: ${commonest.label}.`}`
 }
 
-export const marketName = ({ title, conditionId }: Pick<TradeView, "title" | "conditionId">): string =>
+export const marketName = ({ title, conditionId }: { title: string | null; conditionId: string }): string =>
   title ?? shortAddress(conditionId)
 
 export const describeDelay = (delayMs: number): string => (delayMs === 0 ? "none" : describeDuration(delayMs))

@@ -18,20 +18,34 @@ const markupOf = (content: Content): string => {
 export const html = (parts: TemplateStringsArray, ...contents: ReadonlyArray<Content>): Html =>
   new Html(parts.map((part, index) => part + markupOf(contents[index])).join(""))
 
+/** A sentence in which backticks mark code. */
+export const prose = (text = ""): Content =>
+  text.split("`").map((part, index) => (index % 2 ? html`<code>${part}</code>` : part))
+
 export interface Column<Row> {
-  readonly title: string
+  readonly title: Content
   readonly cell: (row: Row) => Content
   /** A number is set right and never wraps, and prose takes the spare width. */
   readonly kind?: "number" | "prose"
   /** Left out on a phone. */
   readonly minor?: boolean
+  readonly sorted?: "ascending" | "descending" | undefined
 }
 
-export const table = <Row>(layout: ReadonlyArray<Column<Row>>, rows: ReadonlyArray<Row>): Html => {
+/** A row with a key keeps its element, and so the focus, when a live page gains rows above it. */
+export const table = <Row>(
+  layout: ReadonlyArray<Column<Row>>,
+  rows: ReadonlyArray<Row>,
+  keyOf?: (row: Row) => string
+): Html => {
   const classOf = ({ kind, minor }: Column<Row>): string => `${kind ?? ""}${minor ? " minor" : ""}`
-  const head = layout.map((column) => html`<th scope="col" class="${classOf(column)}">${column.title}</th>`)
-  const body = rows.map(
-    (row) => html`<tr>${layout.map((column) => html`<td class="${classOf(column)}">${column.cell(row)}</td>`)}</tr>`
+  const head = layout.map(
+    (column) =>
+      html`<th scope="col" class="${classOf(column)}"${column.sorted && html` aria-sort="${column.sorted}"`}>${column.title}</th>`
   )
-  return html`<div class="scrolls"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
+  const body = rows.map(
+    (row) =>
+      html`<tr${keyOf && html` data-key="${keyOf(row)}"`}>${layout.map((column) => html`<td class="${classOf(column)}">${column.cell(row)}</td>`)}</tr>`
+  )
+  return html`<div class="scrolls" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
 }

@@ -1,3 +1,4 @@
+import { DAY, MINUTE, type Millis, toIso } from "../domain/time.ts"
 import { type Content, type Html, html } from "./html.ts"
 
 export interface Tick {
@@ -16,6 +17,8 @@ export interface Point {
   readonly y: number
   /** Gives the point a dot, with this tooltip. */
   readonly note?: string
+  /** Written beside its dot. */
+  readonly label?: string
   readonly range?: readonly [low: number, high: number]
 }
 
@@ -29,6 +32,17 @@ export interface Look {
 export interface Series extends Look {
   readonly points: ReadonlyArray<Point>
   readonly joined: boolean
+  /** Tells its points from others without colour. The default is a dot. */
+  readonly shape?: keyof typeof SHAPES
+}
+
+const SHAPES = {
+  speck: "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
+  ring: "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0M-2 0a2 2 0 1 1 4 0a2 2 0 1 1-4 0",
+  up: "M0-8 7.5 6H-7.5Z",
+  down: "M0 8 7.5-6H-7.5Z",
+  diamond: "M0-8 8 0 0 8-8 0Z",
+  cross: "M-4-7 0-3 4-7 7-4 3 0 7 4 4 7 0 3-4 7-7 4-3 0-7-4Z"
 }
 
 const COLOURS = 6
@@ -46,12 +60,23 @@ export const axisOver = (values: ReadonlyArray<number>, leastSpan: number, label
   return { min: first * step, max: last * step, ticks: ticks.map((value) => ({ value, label: label(value) })) }
 }
 
+export const timeAxis = (min: Millis, max: Millis): Axis => {
+  const [from, to] = max - min < 10 * MINUTE ? [11, 19] : max - min < 4 * DAY ? [5, 16] : [0, 10]
+  const ticks = [1 / 6, 1 / 2, 5 / 6].map((part) => min + part * (max - min))
+  return { min, max, ticks: ticks.map((value) => ({ value, label: toIso(value).slice(from, to).replace("T", " ") })) }
+}
+
 const share = ({ min, max }: Axis, value: number): number => (100 * (value - min)) / (max - min || 1)
 
 const lookClass = ({ colour, dashed }: Look): string => `colour-${colour % COLOURS}${dashed ? " dashed" : ""}`
 
+const swatchOf = (one: Series): Html =>
+  one.shape === undefined
+    ? html`<i class="${lookClass(one)}"></i>`
+    : html`<svg class="${lookClass(one)}" viewBox="-9 -9 18 18" aria-hidden="true"><path d="${SHAPES[one.shape]}"/></svg>`
+
 const legendOf = (series: ReadonlyArray<Series>): Html =>
-  html`<ul class="legend">${series.map((one) => html`<li><i class="${lookClass(one)}"></i>${one.name}</li>`)}</ul>`
+  html`<ul class="legend">${series.map((one) => html`<li>${swatchOf(one)}${one.name}</li>`)}</ul>`
 
 export interface Plot {
   /** What a screen reader says. */
@@ -71,10 +96,22 @@ export const plot = ({ summary, x, y, series, reference }: Plot): Html => {
     html`<svg viewBox="0 0 100 100" preserveAspectRatio="none"><polyline class="${classes}" points="${points.map(
       (point) => html`${across(point.x)},${down(point.y)} `
     )}"/></svg>`
-  const marks = ({ x: at, y: value, note, range }: Point): Content => [
-    range && html`<line x1="${across(at)}%" x2="${across(at)}%" y1="${down(range[0])}%" y2="${down(range[1])}%"/>`,
-    note !== undefined && html`<circle cx="${across(at)}%" cy="${down(value)}%" r="4"><title>${note}</title></circle>`
-  ]
+  const dot = ({ x: at, y: value, note }: Point, shape: Series["shape"]): Html =>
+    shape === undefined
+      ? html`<circle cx="${across(at)}%" cy="${down(value)}%" r="4"><title>${note}</title></circle>`
+      : html`<svg x="${across(at)}%" y="${down(value)}%"><path d="${SHAPES[shape]}"><title>${note}</title></path></svg>`
+  const caption = ({ x: at, y: value, label }: Point, shape: Series["shape"]): Html => {
+    const anchor = across(at) < 25 ? "start" : across(at) > 75 ? "end" : ""
+    return html`<text class="label ${anchor}" x="${across(at)}%" y="${down(value)}%" dy="${shape === "up" ? 21 : -13}">${label}</text>`
+  }
+  const whisker = ({ x: at, range }: Point): Content =>
+    range && html`<line x1="${across(at)}%" x2="${across(at)}%" y1="${down(range[0])}%" y2="${down(range[1])}%"/>`
+  const marks = ({ points, shape }: Series): Content =>
+    points.map((point) => [
+      whisker(point),
+      point.note !== undefined && dot(point, shape),
+      point.label !== undefined && caption(point, shape)
+    ])
   const rows = y.ticks.map(
     ({ value, label }) =>
       html`<line class="grid" x2="100%" y1="${down(value)}%" y2="${down(value)}%"/><text class="row" dx="-8" dy="4" y="${down(value)}%">${label}</text>`
@@ -83,10 +120,7 @@ export const plot = ({ summary, x, y, series, reference }: Plot): Html => {
   // The first strategy is drawn last, on top.
   const drawn = series
     .toReversed()
-    .map(
-      (one) =>
-        html`<g class="${lookClass(one)}">${one.joined && path(one.points, "series")}${one.points.map(marks)}</g>`
-    )
+    .map((one) => html`<g class="${lookClass(one)}">${one.joined && path(one.points, "series")}${marks(one)}</g>`)
   return html`<div class="plot"><svg role="img" aria-label="${summary}">${rows}${columns}${path(reference, "reference")}${drawn}</svg></div>${series.length > 1 && legendOf(series)}`
 }
 

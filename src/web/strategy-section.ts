@@ -1,13 +1,4 @@
-import {
-  type Amount,
-  formatCount,
-  formatGain,
-  formatPrice,
-  formatShares,
-  formatUsd,
-  numberOf,
-  plural
-} from "../domain/format.ts"
+import { formatCount, formatGain, formatPrice, formatShares, formatUsd, plural } from "../domain/format.ts"
 import type { Plain } from "../domain/json.ts"
 import type { Attribution, Slice } from "../research/attribution.ts"
 import type { ChecklistLine } from "../research/checklist.ts"
@@ -26,20 +17,17 @@ import {
 } from "../research/wording.ts"
 import { calibrationChart } from "./calibration-chart.ts"
 import { type Content, type Html, html, table } from "./html.ts"
+import { gain } from "./parts.ts"
 import type { Look } from "./plot.ts"
 
 export interface ReportedStrategy extends StrategyResults {
-  readonly trades: ReadonlyArray<TradeView>
+  /** Left out where trades are listed a page at a time. */
+  readonly trades?: ReadonlyArray<TradeView>
   readonly snapshots: ReadonlyArray<SnapshotView>
   readonly funnel?: ReadonlyArray<FunnelStage>
 }
 
 type Strategy = Plain<ReportedStrategy>
-
-export const gain = (amount: Amount): Html => {
-  const cents = Math.round(numberOf(amount) * 100)
-  return html`<span class="${cents > 0 ? "good" : cents < 0 ? "bad" : ""}">${formatGain(amount)}</span>`
-}
 
 export const callOf = ({ verdict: { call } }: Strategy, words = CALL_LABELS[call]): Html =>
   html`<span class="${call}">${words}</span>`
@@ -101,26 +89,29 @@ const sliceTable = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>
 const SHOWN_AT_EACH_END = 5
 
 /** A long list shows its best and its worst, since its top alone would flatter. */
-const breakdownBlock = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>): Html => {
+const breakdownBlock = (kind: keyof Attribution, slices: ReadonlyArray<Plain<Slice>>, inFull: boolean): Html => {
   if (slices.length <= 2 * SHOWN_AT_EACH_END) return sliceTable(kind, slices)
   const ends = [...slices.slice(0, SHOWN_AT_EACH_END), ...slices.slice(-SHOWN_AT_EACH_END)]
+  if (!inFull)
+    return html`<div>${sliceTable(kind, ends)}<p class="quiet">The best and the worst of ${formatCount(slices.length)}. <code>spyhop report</code> has them all.</p></div>`
   return html`<div>${sliceTable(kind, ends)}<details><summary class="quiet">These are the best and the worst. Show all ${formatCount(slices.length)}</summary>${sliceTable(kind, slices)}</details></div>`
 }
 
-const attributionBlock = ({ attribution }: Strategy): Html => {
+const attributionBlock = ({ attribution, trades }: Strategy): Html => {
   const kinds = Object.keys(BREAKDOWN_TITLES) as ReadonlyArray<keyof Attribution>
-  return html`<div><h3>Where the result came from</h3><p class="quiet">A trade is shared equally among its voters.</p><div class="pair">${kinds.map((kind) => breakdownBlock(kind, attribution[kind]))}</div></div>`
+  return html`<div><h3>Where the result came from</h3><p class="quiet">A trade is shared equally among its voters.</p><div class="pair">${kinds.map((kind) => breakdownBlock(kind, attribution[kind], trades !== undefined))}</div></div>`
 }
 
-const endOf = ({ status, cause }: Plain<TradeView>): string =>
+export const endOf = ({ status, cause }: Plain<TradeView>): string =>
   sliceName("exit", { key: status === "open" || cause === null ? "open" : cause, label: null })
 
-const resultOf = ({ status, pnl, unrealised }: Plain<TradeView>): Content => [
+export const resultOf = ({ status, pnl, unrealised }: Plain<TradeView>): Content => [
   pnl !== null && gain(pnl),
   status === "open" && html`<div class="quiet">${formatGain(unrealised)} open</div>`
 ]
 
-const tradesBlock = ({ trades }: Strategy): Html =>
+const tradesBlock = ({ trades }: Strategy): Content =>
+  trades &&
   html`<div><h3>Every trade <span class="quiet">${formatCount(trades.length)}, oldest first</span></h3>${table<
     Plain<TradeView>
   >(

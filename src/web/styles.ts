@@ -24,6 +24,8 @@ h3 { font-size: 1rem; margin-bottom: .25rem; }
 ul { padding-left: 1.2rem; }
 li + li { margin-top: .25rem; }
 a { color: var(--link); }
+code { font: .9em ui-monospace, monospace; overflow-wrap: anywhere; }
+:focus-visible { outline: 2px solid var(--link); outline-offset: 2px; }
 section, .strategy { background: var(--card); border: 1px solid var(--rule); border-radius: 10px; padding: 1rem 1.25rem; }
 section > * + *, .strategy > .body > * + * { margin-top: .6rem; }
 .strategy > .body > * { margin-top: 1.25rem; }
@@ -60,7 +62,11 @@ time, .needs, summary h2 + .quiet { white-space: nowrap; }
 .plot .reference { stroke: var(--quiet); }
 .plot .series, .plot g line { stroke: currentColor; stroke-width: 2; }
 .plot .dashed .series { stroke-dasharray: 5 3; stroke-width: 1.5; }
-.plot circle { fill: currentColor; }
+.plot circle, .plot path, .legend path { fill: currentColor; }
+.plot path { stroke: var(--card); }
+.plot text.label { fill: var(--text); stroke: var(--card); stroke-width: 3; paint-order: stroke; }
+.plot text.start { text-anchor: start; } .plot text.end { text-anchor: end; }
+.legend svg { width: 1rem; height: 1rem; margin-right: .3rem; vertical-align: -.15rem; }
 .legend { display: flex; flex-wrap: wrap; gap: .1rem 1rem; padding: 0; list-style: none; font-size: .875rem; }
 .legend li { margin: 0; }
 .legend i { display: inline-block; width: 1.4rem; margin-right: .35rem; vertical-align: middle; border-top: 2px solid; }

@@ -1,8 +1,8 @@
-import { timingSafeEqual } from "node:crypto"
 import type { IncomingHttpHeaders } from "node:http"
 import { isIP } from "node:net"
 import { COMMANDS_PATH, LOOPBACK } from "../protocol.ts"
 import { type Problem, problem } from "./problem.ts"
+import { holdsReadPass, isSameSecret } from "./read-pass.ts"
 
 export interface AccessRules {
   /** The address that the daemon listens on. */
@@ -24,6 +24,7 @@ const LARGEST_BODY = 64 * 1024
 export const LARGEST_COMMAND = 32 * 1024 * 1024
 
 export const PROBES = ["/health", "/ready"]
+export const [SIGN_IN, SIGN_OUT] = ["/sign-in", "/sign-out"] as const
 const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via"]
 
 const isLoopback = (address: string): boolean =>
@@ -40,11 +41,8 @@ const isLocal = (visit: Visit): boolean =>
   (hostNameOf(visit) === "localhost" || isLoopback(hostNameOf(visit))) &&
   !PROXY_HEADERS.some((name) => name in visit.headers)
 
-const bears = ({ headers }: Visit, token: string): boolean => {
-  const given = Buffer.from(/^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "")
-  const expected = Buffer.from(token)
-  return given.length === expected.length && timingSafeEqual(given, expected)
-}
+const bears = ({ headers }: Visit, token: string): boolean =>
+  isSameSecret(/^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "", token)
 
 /** A web page can point a name of its own at this machine. It cannot do that with an IP address. */
 const hasKnownHost = (visit: Visit, { hostNames }: AccessRules): boolean => {
@@ -60,10 +58,12 @@ const isFromOtherSite = ({ headers }: Visit): boolean => {
   return (site === "cross-site" || site === "same-site") && destination !== "document"
 }
 
-const needsToken = (visit: Visit, { host }: AccessRules): boolean => {
+const needsToken = (visit: Visit, { host, apiToken }: AccessRules): boolean => {
+  if (visit.method === "POST" && (visit.url === SIGN_IN || visit.url === SIGN_OUT)) return false
   if (visit.method !== "GET" && visit.method !== "HEAD") return true
   if (PROBES.includes(visit.url?.split("?")[0] ?? "")) return false
-  return (host !== LOOPBACK && host !== "::1") || !isLocal(visit)
+  if ((host === LOOPBACK || host === "::1") && isLocal(visit)) return false
+  return !holdsReadPass(visit.headers.cookie, apiToken)
 }
 
 const sizeRefusal = ({ url, headers }: Visit): Problem | null => {

@@ -1,5 +1,5 @@
 import type { OpenAPISpec } from "@effect/platform/OpenApi"
-import { type Content, Html, html, table } from "../../web/html.ts"
+import { type Content, Html, html, prose, table } from "../../web/html.ts"
 import { STYLES } from "../../web/styles.ts"
 
 /** As much of JSON Schema as the document uses. */
@@ -30,7 +30,6 @@ interface Operation {
 }
 
 const OWN_STYLES = new Html(`
-code { font: .9em ui-monospace, monospace; overflow-wrap: anywhere; }
 details.route { border-top: 1px solid var(--rule); padding-top: .6rem; }
 details.route > :not(summary) { margin: .6rem 0 .6rem 1rem; }
 summary > code { font-weight: 600; margin-right: .5rem; }
@@ -40,9 +39,6 @@ dl { grid-template-columns: 6.5rem 1fr; }
 td:first-child > code { white-space: nowrap; }
 td.prose { width: 40%; }
 `)
-
-const prose = (text = ""): Content =>
-  text.split("`").map((part, index) => (index % 2 ? html`<code>${part}</code>` : part))
 
 const typeOf = (shape: Shape): Content => {
   const name = shape.$ref?.split("/").at(-1)
@@ -124,6 +120,7 @@ ${routes.map(({ path, method, operation }) => operation.tags.includes(name) && r
 <dt>Token</dt><dd><code>Authorization: Bearer TOKEN</code>. ${components.securitySchemes.token?.description}</dd>
 <dt>Paging</dt><dd>Pass a reply's <code>next</code> as <code>cursor</code>, until it is null.</dd>
 <dt>Errors</dt><dd>Every error is a <a href="#Problem">Problem</a>, whose <code>detail</code> names the cause and the fix.</dd>
+<dt>For people</dt><dd><a href="./">The dashboard</a></dd>
 <dt>For tools</dt><dd><a href="openapi.json">openapi.json</a></dd>
 </dl></section>
 ${groups}

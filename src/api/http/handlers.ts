@@ -5,7 +5,7 @@ import { toIncomingMessage, toServerResponse } from "@effect/platform-node/NodeH
 import { Effect, Layer, Schema } from "effect"
 import { type Plain, toJson } from "../../domain/json.ts"
 import { Config } from "../../tracking/config.ts"
-import { describeTrouble, type Services, type Trouble } from "../../tracking/services.ts"
+import type { Services, Trouble } from "../../tracking/services.ts"
 import { DaemonLink } from "../daemon-link.ts"
 import { type Caller, withWarnings } from "../operation.ts"
 import { operatingOperations } from "../operations/operating.ts"
@@ -13,7 +13,7 @@ import { status } from "../operations/status.ts"
 import { Api, REPLIES } from "./contract.ts"
 import { eventPage, marketDetail, portfolio, results, signalDetail, walletDetail } from "./details.ts"
 import { equityPage, leaderboardPage, marketPage, signalPage, tradePage, walletPage } from "./lists.ts"
-import { type Problem, problem } from "./problem.ts"
+import { type Problem, problemFor } from "./problem.ts"
 import type { Streams } from "./streams.ts"
 
 type Reply = Effect.Effect<HttpServerResponse.HttpServerResponse, never, Services>
@@ -22,12 +22,7 @@ type Job<A> = Effect.Effect<A, Trouble | Problem, Services | Caller>
 /** The engine shares the database and the thread with these requests, so the rest wait their turn. */
 const MOST_AT_ONCE = 4
 
-const STATUSES: Partial<Record<Trouble["_tag"], number>> = { Misuse: 400, Failure: 500 }
-
-const refuse = (error: Trouble | Problem): Reply =>
-  Effect.succeed(
-    (error._tag === "Problem" ? error : problem(STATUSES[error._tag] ?? 503, describeTrouble(error))).response
-  )
+const refuse = (error: Trouble | Problem): Reply => Effect.succeed(problemFor(error).response)
 
 const ready = Effect.map(DaemonLink, (link) => {
   const { caughtUp, behindBecause, socket } = link.health()

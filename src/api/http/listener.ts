@@ -13,6 +13,7 @@ import { Effect, type Scope } from "effect"
 import { Failure } from "../../domain/failure.ts"
 import { SECOND } from "../../domain/time.ts"
 import { codeOf } from "../../store/database/errors.ts"
+import { refusalPage, wantsPage } from "../dashboard/refusals.ts"
 import { LOOPBACK } from "../protocol.ts"
 import { type AccessRules, refusalOf } from "./access.ts"
 import { type Problem, problem } from "./problem.ts"
@@ -59,7 +60,8 @@ const guardedServer = (rules: AccessRules, route: RequestListener, sockets: Set<
     const refusal = refusalOf(request, rules)
     if (refusal === null) return route(request, response)
     // Node reads away the rest of a refused body. Closing on it could reset the connection before this is read.
-    response.writeHead(refusal.status, refusal.headers).end(refusal.body)
+    const { status, headers, body } = wantsPage(request) ? refusalPage(request, refusal) : refusal
+    response.writeHead(status, headers).end(body)
   }
   const server = createServer({ ...TIMEOUTS, requireHostHeader: false }, admit)
   server.maxConnections = MOST_CONNECTIONS

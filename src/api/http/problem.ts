@@ -1,6 +1,7 @@
 import { STATUS_CODES } from "node:http"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import { Data } from "effect"
+import { describeTrouble, type Trouble } from "../../tracking/services.ts"
 
 export const PROBLEM_TYPE = "application/problem+json"
 
@@ -26,3 +27,8 @@ export class Problem extends Data.TaggedError("Problem")<{ readonly status: numb
 }
 
 export const problem = (status: number, detail: string): Problem => new Problem({ status, detail })
+
+const STATUSES: Partial<Record<Trouble["_tag"], number>> = { Misuse: 400, Failure: 500 }
+
+export const problemFor = (error: Trouble | Problem): Problem =>
+  error._tag === "Problem" ? error : problem(STATUSES[error._tag] ?? 503, describeTrouble(error))

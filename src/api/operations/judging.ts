@@ -97,12 +97,12 @@ const liveDelays = (records: ReadonlyArray<LiveRecord>): Task<ReadonlyArray<Dela
     )
   )
 
-const LIVE_ASSUMPTIONS = [
+export const PAPER_ASSUMPTIONS = [
   "Every order was priced on a book read after the deciding fill was seen, and paid the market's fee.",
   "Paper orders move no price and race no other copier, so real ones would do somewhat worse.",
-  "Open positions are valued at the best bid when last seen.",
-  "Return against delay comes from a backtest of the same voters, with assumed prices."
+  "Open positions are valued at the best bid when last seen."
 ]
+const DELAY_ASSUMPTION = "Return against delay comes from a backtest of the same voters, with assumed prices."
 
 export const report = operation({ ...Period, backtest: Schema.Boolean }, ({ from, to, backtest }) =>
   Effect.gen(function* () {
@@ -131,7 +131,7 @@ export const report = operation({ ...Period, backtest: Schema.Boolean }, ({ from
       generatedAt,
       simulated,
       warnings: [],
-      assumptions: LIVE_ASSUMPTIONS,
+      assumptions: [...PAPER_ASSUMPTIONS, DELAY_ASSUMPTION],
       strategies,
       delays
     }

@@ -1,0 +1,146 @@
+import { Effect } from "effect"
+import { formatCount, formatUsd, plural } from "../../domain/format.ts"
+import type { Plain } from "../../domain/json.ts"
+import type { FunnelStage } from "../../research/funnel.ts"
+import { CALL_LABELS, explainSilence, explainVerdict, STAGE_LABELS } from "../../research/wording.ts"
+import { equityChart } from "../../web/equity-charts.ts"
+import { type Content, type Html, html, prose } from "../../web/html.ts"
+import { card, cautions, empty, gain, heading, note, pair, tabs, tiles } from "../../web/parts.ts"
+import { overview } from "../operations/overview.ts"
+import { describeHindsight, healthWarnings, statusWarnings } from "../wording/status.ts"
+import { healthBadge, healthCard } from "./health.ts"
+import { type PageMaker, plainly, textIn } from "./page.ts"
+import { controlCaution, strategyTabs } from "./strategy-choice.ts"
+import { positionTable, signalTable } from "./tables.ts"
+
+type Overview = Plain<Effect.Effect.Success<ReturnType<typeof overview.run>>>
+
+const ROWS = 5
+const MOST_REASONS = 2
+
+const more = (path: string, { strategy }: Overview, text: string, status?: string): Html =>
+  html`<a href="${path}?${String(new URLSearchParams({ strategy: strategy ?? "", ...(status && { status }) }))}">${text}</a>`
+
+const countAt = ({ funnel }: Overview, stage: FunnelStage["stage"]): number =>
+  funnel.find((one) => one.stage === stage)?.count ?? 0
+
+const figures = (all: Overview): Content => {
+  const { accounts, strategy, wallets, signalCounts } = all
+  const account = accounts.find(({ name }) => name === strategy)
+  if (account === undefined) return null
+  const scoring = wallets.waiting > 0 && `, ${formatCount(wallets.waiting)} still to score`
+  return tiles(
+    ["Paper equity", formatUsd(account.equity), [gain(account.gain), " since the start"]],
+    ["Open positions", formatCount(account.openTrades), [gain(account.pnl), " realised so far"]],
+    ["Signals fired", formatCount(countAt(all, "fired")), `${plural(signalCounts.candidate, "candidate")} waiting`],
+    ["Voting wallets", formatCount(countAt(all, "qualified")), [`of ${formatCount(wallets.tracked)} tracked`, scoring]]
+  )
+}
+
+const verdictCard = (all: Overview): Content => {
+  const { verdict, strategy } = all
+  if (verdict === null) return cautions("no strategy", ["No strategy is turned on. See the `strategies` setting."])
+  return html`<section data-key="verdict"><h2 class="headline">Does following ${strategy} pay? <span class="${verdict.call}">${CALL_LABELS[verdict.call].replace(/^./, (first) => first.toUpperCase())}.</span></h2>
+<p>${explainVerdict(verdict)} ${more("strategies", all, "See the evidence")}</p></section>`
+}
+
+const equityCard = (all: Overview): Html => {
+  const [opening, ...snapshots] = all.equity
+  if (opening === undefined || countAt(all, "traded") === 0)
+    return card("Equity", empty("The curve starts with the first paper trade."))
+  const colour = all.accounts.findIndex(({ name }) => name === all.strategy)
+  const look = { name: all.strategy ?? "", colour, dashed: false }
+  return card(
+    "Equity",
+    [
+      equityChart([{ ...look, from: opening.at, startingCapital: opening.equity, snapshots }]),
+      note("Gain since the start, taken once a day and now. Open trades count at the bid.")
+    ],
+    more("strategies", all, "Against the controls")
+  )
+}
+
+const funnelCard = ({ funnel, hindsight, strategy }: Overview): Content => {
+  const most = Math.max(1, ...funnel.map(({ count }) => count))
+  const stages = funnel.map(({ stage, count, losses }) => {
+    const reasons = losses.slice(0, MOST_REASONS).map((loss) => `${formatCount(loss.count)}: ${loss.label}`)
+    // One in thousands must still show.
+    const width = count === 0 ? 0 : Math.max(1, (100 * count) / most)
+    return html`<li><b>${formatCount(count)}</b><span>${STAGE_LABELS[stage]}</span><svg aria-hidden="true"><rect width="${width}%" height="100%"/></svg>${reasons.length > 0 && html`<span class="quiet">lost ${reasons.join("; ")}</span>`}</li>`
+  })
+  const silence = explainSilence(funnel)
+  const past = hindsight?.strategies.find(({ name }) => name === strategy)
+  return (
+    funnel.length > 0 &&
+    card("From wallets to trades", [
+      silence && html`<p><b>Why nothing has been traded:</b> ${prose(silence)}</p>`,
+      html`<ol class="funnel">${stages}</ol>`,
+      silence &&
+        past &&
+        note(`In hindsight, over the 30 days to ${hindsight?.to.slice(0, 10)}: ${describeHindsight(past)}`)
+    ])
+  )
+}
+
+const listCards = (all: Overview, now: string): Content => {
+  const { recent, candidates, positions, signalCounts, daemon, jobs } = all
+  const orEmpty = (count: number, rows: Html, none: string): Html => (count === 0 ? empty(none) : rows)
+  const allOf = (count: number, path: string, status: string): Content =>
+    count > ROWS && more(path, all, `All ${formatCount(count)}`, status)
+  return [
+    pair(
+      "signals",
+      card(
+        "Recent signals",
+        orEmpty(
+          recent.length,
+          signalTable(recent, { now }),
+          "None has fired yet. They are rare, and a quiet week is normal."
+        ),
+        more("signals", all, "All signals")
+      ),
+      card(
+        "Candidates waiting",
+        orEmpty(
+          candidates.length,
+          signalTable(candidates, { now }),
+          "None. A whale's buy waits here for a second whale, or for a fair price."
+        ),
+        allOf(signalCounts.candidate, "signals", "candidate")
+      )
+    ),
+    pair("course", equityCard(all), funnelCard(all)),
+    pair(
+      "desk",
+      card(
+        "Open positions",
+        orEmpty(positions.total, positionTable(positions.items, { now }), "The paper account holds nothing."),
+        allOf(positions.total, "trades", "open")
+      ),
+      daemon && healthCard(daemon, jobs, now)
+    )
+  ]
+}
+
+export const overviewPage: PageMaker = ({ query, now }) =>
+  Effect.map(plainly(overview.run({ strategy: textIn(query, "strategy"), rows: ROWS })), (all) => {
+    const { daemon, paused, accounts, strategy } = all
+    const controls = accounts.flatMap(({ name, control }) => (control ? name : []))
+    // Every page already says so when the daemon is behind.
+    const warnings = [...(daemon ? healthWarnings({ ...daemon, caughtUp: true }) : []), ...statusWarnings(all)]
+    return {
+      title: "Overview",
+      body: [
+        heading(
+          ["Overview ", daemon && healthBadge(daemon, paused !== null)],
+          "Spyhop signals when independent whales with a good record buy the same outcome, and trades each signal on paper.",
+          accounts.length > 1 && tabs("Strategy", strategyTabs("./", query, accounts, strategy))
+        ),
+        cautions("warnings", warnings),
+        controlCaution(strategy, controls),
+        figures(all),
+        verdictCard(all),
+        listCards(all, now)
+      ]
+    }
+  })

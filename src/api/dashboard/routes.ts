@@ -1,0 +1,86 @@
+import { readFile } from "node:fs/promises"
+import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
+import * as HttpRouter from "@effect/platform/HttpRouter"
+import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
+import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
+import { Effect } from "effect"
+import { toIso } from "../../domain/time.ts"
+import { packageFile } from "../../store/database/package-files.ts"
+import { lastEventSeq } from "../../store/events.ts"
+import { giveWay } from "../../store/right-of-way.ts"
+import { Config } from "../../tracking/config.ts"
+import { marketNow } from "../../tracking/market-clock.ts"
+import type { Services } from "../../tracking/services.ts"
+
+import { cautions, SIMULATED } from "../../web/parts.ts"
+import { DaemonLink } from "../daemon-link.ts"
+import { type AccessRules, SIGN_IN, SIGN_OUT } from "../http/access.ts"
+import { problemFor } from "../http/problem.ts"
+import { holdsReadPass } from "../http/read-pass.ts"
+import { withWarnings } from "../operation.ts"
+import { livePage, PAGE_HEADERS, SCRIPT_NAME } from "./frame.ts"
+import { overviewPage } from "./overview.ts"
+import type { PageMaker } from "./page.ts"
+import { refusalPage, respond } from "./refusals.ts"
+import { signIn, signOut } from "./sign-in.ts"
+import { signalPage } from "./signal.ts"
+import { signalsPage, tradesPage } from "./signals.ts"
+import { strategiesPage } from "./strategies.ts"
+import { makeWalletPage } from "./wallet.ts"
+import { walletsPage } from "./wallets.ts"
+
+/** The engine shares the database and the thread with these pages, so the rest wait their turn. */
+const MOST_AT_ONCE = 2
+
+const render = (make: PageMaker, request: HttpServerRequest, subject: string, token: string) =>
+  Effect.gen(function* () {
+    // The number is read first, so an event that comes while the page is made is heard of again, and not missed.
+    const [seq, now, { simulated }, link] = yield* Effect.all([lastEventSeq, marketNow, Config, DaemonLink])
+    const query = new URLSearchParams(/\?.*/.exec(request.url)?.[0])
+    const isRefresh = "spyhop-refresh" in request.headers
+    const { result, warnings } = yield* withWarnings(make({ subject, query, now: toIso(now), isRefresh }))
+    const { caughtUp, behindBecause } = link.health()
+    const behind = `This may be out of date, and nothing fires, until the daemon has caught up (${behindBecause}).`
+    const notices = cautions("notices", [...(caughtUp ? [] : [behind]), ...warnings])
+    const page = {
+      title: simulated ? `${result.title} (simulated)` : result.title,
+      body: [simulated && SIMULATED, notices, result.body]
+    }
+    const body = livePage(request.url, page, seq, holdsReadPass(request.headers.cookie, token))
+    return { status: 200, headers: PAGE_HEADERS, body }
+  })
+
+const script = Effect.map(
+  Effect.promise(() => readFile(packageFile(`dist/${SCRIPT_NAME}`), "utf8")),
+  (text) => HttpServerResponse.text(text, { contentType: "text/javascript; charset=utf-8" })
+)
+
+export const dashboardRoutes = ({ apiToken }: AccessRules) =>
+  HttpApiBuilder.Router.use((router) =>
+    Effect.gen(function* () {
+      const services = yield* Effect.context<Services | DaemonLink>()
+      const turns = yield* Effect.makeSemaphore(MOST_AT_ONCE)
+      const serve = (make: PageMaker) =>
+        Effect.gen(function* () {
+          const [request, { subject = "" }] = yield* Effect.all([HttpServerRequest, HttpRouter.params])
+          const reply = yield* Effect.zipRight(giveWay, render(make, request, subject, apiToken)).pipe(
+            turns.withPermits(1),
+            Effect.catchAll((error) => Effect.succeed(refusalPage(request, problemFor(error)))),
+            Effect.provide(services)
+          )
+          return respond(reply)
+        })
+      yield* router.get("/", serve(overviewPage))
+      yield* router.get("/wallets", serve(walletsPage))
+      yield* router.get("/wallets/:subject", serve(makeWalletPage()))
+      yield* router.get("/signals", serve(signalsPage))
+      yield* router.get("/signals/:subject", serve(signalPage))
+      yield* router.get("/trades", serve(tradesPage))
+      yield* router.get("/strategies", serve(strategiesPage))
+      yield* router.get(`/${SCRIPT_NAME}`, script)
+      yield* router.post(SIGN_IN, signIn(apiToken))
+      yield* router.post(SIGN_OUT, signOut(apiToken))
+      // Where a browser stands after a wrong token.
+      yield* router.get(SIGN_IN, Effect.succeed(HttpServerResponse.redirect("./")))
+    })
+  )

@@ -1,0 +1,50 @@
+import { Effect } from "effect"
+import { snapshotView } from "../../research/views.ts"
+import { chartsOf, listSection, verdictSection, withLooks } from "../../web/comparison.ts"
+import { html } from "../../web/html.ts"
+import { empty, heading, tabs } from "../../web/parts.ts"
+import { strategySection } from "../../web/strategy-section.ts"
+import { equityCurve, paperAccounts } from "../operations/accounts.ts"
+import { PAPER_ASSUMPTIONS } from "../operations/judging.ts"
+import { pnl } from "../operations/signals.ts"
+import { linkTo, type PageMaker, plainly, textIn } from "./page.ts"
+import { controlCaution, strategyTabs } from "./strategy-choice.ts"
+
+/** More than a year of daily snapshots. */
+const MOST_POINTS = 400
+const THINNED = "The charts show only some days of so long a record. The deepest fall is taken from all of them."
+
+export const strategiesPage: PageMaker = ({ query }) =>
+  Effect.gen(function* () {
+    const { strategy, strategies } = yield* plainly(pnl.run({ strategy: textIn(query, "strategy"), retired: false }))
+    const { current } = yield* paperAccounts
+    const curves = yield* Effect.forEach(current, (account) =>
+      plainly(Effect.map(equityCurve(account, MOST_POINTS), (points) => points.map(snapshotView)))
+    )
+    const shown = withLooks(strategies.map((results, index) => ({ ...results, snapshots: curves[index] ?? [] })))
+    const chosen = shown.find((one) => one.strategy.name === strategy)
+    const top = heading(
+      "Strategies",
+      "Each strategy trades a paper account of its own. A control follows a rule that should do worse.",
+      shown.length > 1 && tabs("Strategy", strategyTabs("strategies", query, strategies, strategy))
+    )
+    if (chosen === undefined)
+      return { title: "Strategies", body: [top, empty("No strategy is turned on. See the `strategies` setting.")] }
+    const isThinned = curves.some(({ length }) => length > MOST_POINTS / 2)
+    return {
+      title: "Strategies",
+      body: [
+        top,
+        controlCaution(
+          strategy,
+          strategies.flatMap(({ name, control }) => (control ? name : []))
+        ),
+        verdictSection(chosen, shown),
+        chartsOf(shown, []),
+        strategySection(chosen.strategy, chosen.look, true),
+        chosen.strategy.counts.trades > 0 &&
+          html`<p><a href="${linkTo("trades", query, { strategy: chosen.strategy.name })}">Every trade of ${strategy}</a></p>`,
+        listSection("Before you trust this", [...PAPER_ASSUMPTIONS, ...(isThinned ? [THINNED] : [])])
+      ]
+    }
+  })

@@ -1,0 +1,106 @@
+import { Effect } from "effect"
+import { formatCount, formatPercent, formatUsd, plural, shortAddress } from "../../domain/format.ts"
+import type { Address } from "../../domain/ids.ts"
+import { MINUTE } from "../../domain/time.ts"
+import { formatReturn } from "../../research/wording.ts"
+import { describeFlag } from "../../scoring/wording.ts"
+import { findScores } from "../../store/scores.ts"
+import { findWallet, type TrackedWallet } from "../../store/wallets.ts"
+import { type Content, type Html, html } from "../../web/html.ts"
+import { ago, card, cautions, empty, gain, heading, known, note, pair, tiles } from "../../web/parts.ts"
+import { problem } from "../http/problem.ts"
+import { listSignals } from "../operations/signals.ts"
+import { storedWallet } from "../operations/wallet.ts"
+import { describeCoverage, type WalletRecord, walletVerdict } from "../wording/wallet.ts"
+import { type PageMaker, plainly } from "./page.ts"
+import { signalTable, walletBadge } from "./tables.ts"
+import { categoryCard, checkCard, clusterCard, driftCard, equityCard, meritCard, positionCard } from "./wallet-cards.ts"
+
+const SIGNALS_SHOWN = 5
+const RECORDS_KEPT = 16
+const KEPT_FOR_MS = 5 * MINUTE
+
+const figures = ({ pnl, bets, winRate, performance, merit, sinceTracked }: WalletRecord): Html =>
+  tiles(
+    ["Settled P&L", gain(pnl), `${formatUsd(performance.openCost)} more is in open positions`],
+    ["Bets won", known(winRate, formatPercent), `of ${plural(bets, "bet")}`],
+    [
+      "A late copier's edge",
+      known(merit?.edge?.mean, formatReturn),
+      merit?.edge ? `between ${formatReturn(merit.edge.low, 0)} and ${formatReturn(merit.edge.high, 0)}` : "unknown"
+    ],
+    [
+      "Since first tracked",
+      sinceTracked?.bets ? gain(sinceTracked.pnl) : "–",
+      sinceTracked?.bets ? `${plural(sinceTracked.bets, "bet")}, free of hindsight` : "no settled bet yet"
+    ]
+  )
+
+const MARKS = {
+  follow: "You follow it, so it votes whatever its score.",
+  ignore: "You ignore it, so it never votes."
+}
+
+const recordOf = (wallet: WalletRecord, signals: Html): Content => {
+  const [nearest] = wallet.categories
+  return [
+    figures(wallet),
+    pair("record", equityCard(wallet), html`<div class="stack">${meritCard(wallet)}${categoryCard(wallet)}</div>`),
+    pair(
+      "checks",
+      checkCard("Checks overall", wallet.checks, wallet.hasMargin),
+      nearest && checkCard(`Checks in ${nearest.category}, its best category`, nearest.checks, false)
+    ),
+    pair("copying", driftCard(wallet), html`<div class="stack">${clusterCard(wallet)}${signals}</div>`),
+    positionCard(wallet)
+  ]
+}
+
+/** Working out a record reads the wallet's whole history, so an open page does it again only when the wallet changes. */
+const keepingRecords = () => {
+  const kept = new Map<Address, { readonly stamp: string; readonly until: number; readonly record: WalletRecord }>()
+  return (tracked: TrackedWallet, isRefresh: boolean) =>
+    Effect.gen(function* () {
+      const { id, address, revision, label, mark, history } = tracked
+      const stamp = JSON.stringify([revision, label, mark, history, (yield* findScores([id])).get(id)?.asOf])
+      const last = kept.get(address)
+      if (isRefresh && last?.stamp === stamp && performance.now() < last.until) return last.record
+      const record = yield* plainly(storedWallet(tracked))
+      kept.delete(address)
+      kept.set(address, { stamp, until: performance.now() + KEPT_FOR_MS, record })
+      for (const oldest of [...kept.keys()].slice(0, -RECORDS_KEPT)) kept.delete(oldest)
+      return record
+    })
+}
+
+export const makeWalletPage = (): PageMaker => {
+  const recordFor = keepingRecords()
+  return ({ subject, now, isRefresh }) =>
+    Effect.gen(function* () {
+      if (!/^0x[\da-f]{40}$/i.test(subject))
+        return yield* problem(404, "A wallet's address is 0x and 40 hex digits. The Wallets page can search by label.")
+      const address = subject.toLowerCase() as Address
+      const tracked = yield* findWallet(address)
+      if (tracked === undefined)
+        return yield* problem(404, `This wallet is not tracked. Add it with \`spyhop seed ${address}\`.`)
+      const wallet = yield* recordFor(tracked, isRefresh)
+      const { total, items } = yield* plainly(listSignals.run({ wallet: address, limit: SIGNALS_SHOWN }))
+      const { label, status, mark, flags, rows, asOf } = wallet
+      const signals = card(
+        "Its signals",
+        total === 0 ? empty("It has voted in none.") : signalTable(items, { now, controls: [] }),
+        total > SIGNALS_SHOWN && html`<a href="signals?wallet=${address}">All ${formatCount(total)}</a>`
+      )
+      const name = label ?? shortAddress(address)
+      return {
+        title: name,
+        body: [
+          heading([name, " ", walletBadge(status)], html`<code>${address}</code> · worked out ${ago(asOf, now)}`),
+          html`<section data-key="verdict"><p class="lead"><b>Worth following?</b> ${walletVerdict(wallet)} ${mark && MARKS[mark]}</p></section>`,
+          cautions("flags", flags.map(describeFlag)),
+          rows === 0 ? signals : recordOf(wallet, signals),
+          note(describeCoverage(wallet))
+        ]
+      }
+    })
+}
