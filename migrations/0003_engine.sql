@@ -17,6 +17,7 @@ create table fills (
   seen_ms bigint not null
 );
 create index fills_by_wallet on fills (wallet, at_ms);
+create index fills_by_time on fills (at_ms);
 create index open_fills on fills (wallet) where standing <> 'settled';
 
 -- Every input that the engine took, in order. Replaying it gives the same state and events.

@@ -11,9 +11,9 @@ import { step } from "../engine/step.ts"
 import type { Fill } from "../engine/tape.ts"
 import { makeWatchlist, type Watchlist } from "../feeds/watchlist.ts"
 import { loadEngineState, type Step, saveSteps } from "../store/engine-state.ts"
-import { fillsSince } from "../store/fills.ts"
+import { fillsSince, saveFills } from "../store/fills.ts"
 import { type Query, transaction } from "../store/query.ts"
-import { claimRightOfWay } from "../store/right-of-way.ts"
+import { claimRightOfWay, nextTurn } from "../store/right-of-way.ts"
 import { Config } from "../tracking/config.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
@@ -66,6 +66,9 @@ export class Engine extends Context.Tag("spyhop/Engine")<
 const isUrgent = (submission: Submission): boolean =>
   submission._tag === "FillsReported" || (submission._tag === "BookSeen" && submission.askedAt !== null)
 
+/** The answering fiber starts a request in one turn of the event loop, and the HTTP library sends it in the next. */
+const letRequestsLeave = Effect.zipRight(nextTurn, nextTurn)
+
 const inputOf = (tape: TapeKeeper, submission: Submission, now: Millis): Query<Input | null> => {
   if (submission._tag === "FillsReported") {
     return Effect.map(tape.record(submission.testimonies, now), (fills) =>
@@ -75,6 +78,7 @@ const inputOf = (tape: TapeKeeper, submission: Submission, now: Millis): Query<I
   if (submission._tag !== "WalletAdmitted") return Effect.succeed(submission)
   const { wallet, since, holdings, reports, through } = submission
   return tape.record([{ _tag: "Listed", source: "history", fills: reports, through, expected: [] }], now).pipe(
+    Effect.flatMap(() => saveFills(tape.takeWrites())),
     Effect.zipRight(fillsSince([wallet], since)),
     Effect.map((fills) => ({ _tag: "WalletLoaded", wallet, since, holdings, fills }))
   )
@@ -88,8 +92,9 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
     // The engine marks a market as retrying until it has its answer, so a request that is dropped is asked again.
     const requests = yield* Queue.dropping<Request>(16 * MOST_WAITING)
     const commits = yield* PubSub.sliding<void>(1)
-    let state: WritableState = yield* loadEngineState
     const [tape, wallets] = [new TapeKeeper(), makeWatchlist<Address>()]
+    const load = Effect.zipRight(tape.reload, loadEngineState)
+    let state: WritableState = yield* load
     const watchLoaded = (): void => wallets.set(state.loaded.keys() as Iterable<Address>)
     watchLoaded()
 
@@ -115,25 +120,26 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
           if (input !== null) take(input)
         }
         noteReadiness()
-        if (steps.length > 0) yield* saveSteps(steps, simulated)
+        if (steps.some(({ outcome }) => outcome.requests.length > 0)) yield* letRequestsLeave
+        const writes = tape.takeWrites()
+        if (steps.length + writes.added.length + writes.changed.length > 0) yield* saveSteps(steps, writes, simulated)
         return steps
       })
 
     const announce = (steps: ReadonlyArray<Step>): Effect.Effect<unknown> =>
       steps.some(({ outcome }) => outcome.events.length > 0) ? PubSub.publish(commits, undefined) : Effect.void
 
-    /** Steps are saved by one statement. Only a write to the tape beside them needs a transaction. */
+    /** Steps are saved by one statement. Only an admission, which reads back the fills that it adds, needs a transaction. */
     const commit = (submissions: ReadonlyArray<Submission>): Query<ReadonlyArray<Step>> =>
-      submissions.some(({ _tag }) => _tag === "FillsReported" || _tag === "WalletAdmitted")
+      submissions.some(({ _tag }) => _tag === "WalletAdmitted")
         ? transaction(stepThrough(submissions))
         : stepThrough(submissions)
 
     const recover = (error: SqlError): Effect.Effect<void, never, SqlClient> =>
       Effect.gen(function* () {
-        tape.forget()
         vigil.fallBehind("the database refused a commit")
         yield* Effect.logError(`${describeTrouble(error)} Nothing fires until it is back.`)
-        state = yield* loadEngineState.pipe(Effect.delay("1 second"), Effect.retry(Schedule.forever), Effect.orDie)
+        state = yield* load.pipe(Effect.delay("1 second"), Effect.retry(Schedule.forever), Effect.orDie)
         watchLoaded()
       })
 
@@ -149,7 +155,7 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
       })
     })
 
-    // Most fills come from several sources, and a transaction for each repeat would hold up the first one's book.
+    // Most fills come from several sources, and a commit for each repeat would hold up the first one's book.
     const isRepeat = (submission: Submission): boolean =>
       submission._tag === "FillsReported" && tape.isOldNews(submission.testimonies, clock.now())
 

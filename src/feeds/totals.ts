@@ -5,13 +5,18 @@ const MOST_REMEMBERED = 20_000
 
 /** A map that forgets its oldest keys. */
 export class Recent<V> extends Map<string, V> {
+  constructor(private readonly onForgotten: (value: V) => void = () => {}) {
+    super()
+  }
+
   override set(key: string, value: V): this {
     super.set(key, value)
     if (this.size <= MOST_REMEMBERED) return this
     // Finding the oldest key walks past every deleted one, so many go at a time.
-    for (const oldest of this.keys()) {
+    for (const [oldest, forgotten] of this) {
       if (this.size <= MOST_REMEMBERED * 0.9) break
       this.delete(oldest)
+      this.onForgotten(forgotten)
     }
     return this
   }

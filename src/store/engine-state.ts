@@ -17,6 +17,7 @@ import {
 import { signalTally } from "../research/funnel.ts"
 import { PREPARED } from "./database/pool.ts"
 import { eventInsertion } from "./events.ts"
+import { type TapeWrites, tapeWriting } from "./fills.ts"
 import { type Query, query, storedReader } from "./query.ts"
 
 const readRecord = (table: TableName, value: unknown): RecordOf<TableName> =>
@@ -73,8 +74,8 @@ const signalRow = (signal: Signal): object => {
   }
 }
 
-/** Stores inputs with all that they changed and their events, in one statement and so all or nothing. */
-export const saveSteps = (steps: ReadonlyArray<Step>, simulated: boolean): Query<void> =>
+/** Stores inputs with their fills, all that they changed and their events, in one statement and so all or nothing. */
+export const saveSteps = (steps: ReadonlyArray<Step>, tape: TapeWrites, simulated: boolean): Query<void> =>
   query((sql) => {
     const outcomes = steps.map(({ outcome }) => outcome)
     const inputs = steps.map(({ seenAt, input }) => ({ seen_ms: seenAt, tag: input._tag, input }))
@@ -96,7 +97,7 @@ export const saveSteps = (steps: ReadonlyArray<Step>, simulated: boolean): Query
     const events: ReadonlyArray<NewEvent> = outcomes.flatMap(({ events }) => events.map(identify))
     const [removed, written] = Arr.partition(changes, ({ value }) => value !== undefined)
     return sql`${sql.literal(PREPARED)}
-      with journalled as (
+      with ${tapeWriting(sql, tape)}, journalled as (
         insert into journal (seen_ms, tag, input)
         select * from json_to_recordset(${toJson(inputs)}::json) as given (seen_ms bigint, tag text, input json)
       ), removed as (

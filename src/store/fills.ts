@@ -1,12 +1,11 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { Fragment } from "@effect/sql/Statement"
-import { Array as Arr, Effect } from "effect"
+import { Effect } from "effect"
 import type { Activity } from "../domain/activity.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { TapeEntry } from "../engine/merging.ts"
 import { type Fill, fillKey } from "../engine/tape.ts"
-import { PREPARED } from "./database/pool.ts"
 import { type Query, query } from "./query.ts"
 
 export interface TapedFill extends Fill {
@@ -44,48 +43,46 @@ const entryOf = (row: FillRow): TapeEntry => ({
   changedAt: Number(row.changed_ms)
 })
 
-/** What the tape already holds for these reports, by key. */
-export const knownFills = (reports: ReadonlyArray<Fill>): Query<ReadonlyMap<string, TapeEntry>> =>
-  query((sql) => sql<FillRow>`select * from fills where key = any(${reports.map(fillKey)}::text[])`).pipe(
+/** What the tape already holds under these keys. */
+export const knownFills = (keys: ReadonlyArray<string>): Query<ReadonlyMap<string, TapeEntry>> =>
+  query((sql) => sql<FillRow>`select * from fills where key = any(${keys}::text[])`).pipe(
     Effect.map((rows) => new Map(rows.map((row) => [row.key, entryOf(row)])))
   )
 
+/** The time of the newest fill on the tape, or 0 before the first. */
+export const newestFillAt: Query<Millis> = query(
+  (sql) => sql<{ at_ms: string | null }>`select max(at_ms) as at_ms from fills`
+).pipe(Effect.map(([row]) => Number(row?.at_ms ?? 0)))
+
+export interface TapeWrites {
+  readonly added: ReadonlyArray<TapeEntry>
+  readonly changed: ReadonlyArray<TapeEntry>
+}
+
 const insertion = (sql: SqlClient, entries: ReadonlyArray<TapeEntry>): Fragment => {
-  const column = <A>(value: (entry: TapeEntry) => A): ReadonlyArray<A> => entries.map(value)
+  const rows = entries.map((entry) => ({
+    ...entry,
+    key: fillKey(entry),
+    shares: String(entry.shares),
+    value: String(entry.value)
+  }))
   return sql`
     insert into fills (key, wallet, tx, condition_id, token_id, side, at_ms, shares, value, standing, source, seen_ms, changed_ms)
-    select * from unnest(
-      ${column(fillKey)}::text[], ${column((fill) => fill.wallet)}::text[], ${column((fill) => fill.tx)}::text[],
-      ${column((fill) => fill.conditionId)}::text[], ${column((fill) => fill.tokenId)}::text[],
-      ${column((fill) => fill.side)}::text[], ${column((fill) => fill.at)}::bigint[],
-      ${column((fill) => fill.shares)}::bigint[], ${column((fill) => fill.value)}::bigint[],
-      ${column((fill) => fill.standing)}::text[], ${column((fill) => fill.source)}::text[],
-      ${column((fill) => fill.seenAt)}::bigint[], ${column((fill) => fill.changedAt)}::bigint[]
+    select * from json_to_recordset(${JSON.stringify(rows)}::json) as given (
+      key text, wallet text, tx text, "conditionId" text, "tokenId" text, side text, at bigint, shares bigint, value bigint,
+      standing text, source text, "seenAt" bigint, "changedAt" bigint
     )`
 }
 
-/** Gives what the tape held under these keys, and stores those of the entries that it lacked. */
-export const addUnlessKnown = (
-  keys: ReadonlyArray<string>,
-  entries: ReadonlyArray<TapeEntry>
-): Query<ReadonlyArray<readonly [string, TapeEntry]>> =>
-  query(
-    (sql) => sql<FillRow>`${sql.literal(PREPARED)}
-      with added as (${insertion(sql, entries)} on conflict (key) do nothing)
-      select * from fills where key = any(${keys}::text[])`
-  ).pipe(Effect.map((rows) => rows.map((row) => [row.key, entryOf(row)])))
+/** Parts of a `with` statement. It fails as a whole if a fill that was taken for new is on the tape after all. */
+export const tapeWriting = (sql: SqlClient, { added, changed }: TapeWrites): Fragment => sql`
+  added as (${insertion(sql, added)}), changed as (
+    ${insertion(sql, changed)} on conflict (key) do update
+    set shares = excluded.shares, value = excluded.value, standing = excluded.standing, changed_ms = excluded.changed_ms
+  )`
 
-export const saveFills = (entries: ReadonlyArray<TapeEntry>): Query<void> =>
-  Effect.forEach(
-    Arr.chunksOf(entries, 1_000),
-    (some) =>
-      query(
-        (sql) => sql`
-          ${insertion(sql, some)} on conflict (key) do update
-          set shares = excluded.shares, value = excluded.value, standing = excluded.standing, changed_ms = excluded.changed_ms`
-      ),
-    { discard: true }
-  )
+export const saveFills = (writes: TapeWrites): Query<void> =>
+  query((sql) => sql`with ${tapeWriting(sql, writes)} select`)
 
 /** The fills on which the Data API has not had its last word. */
 export const openFills = (wallets: ReadonlyArray<Address>): Query<ReadonlyArray<TapeEntry>> =>

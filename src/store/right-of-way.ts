@@ -10,6 +10,9 @@ const LONGEST_WAIT_MS = 1_000
 
 let claimedUntil = 0
 
+/** Lets the event loop read and write its sockets. */
+export const nextTurn: Effect.Effect<void> = Effect.async((resume) => void setImmediate(() => resume(Effect.void)))
+
 /** Live work calls this, to have bulk work stand aside for a moment. */
 export const claimRightOfWay = (): void => {
   claimedUntil = performance.now() + CLAIM_MS
@@ -18,7 +21,7 @@ export const claimRightOfWay = (): void => {
 /** Bulk work calls this before each slice. It first lets waiting input in, which may be the fill that makes a claim. */
 export const giveWay: Effect.Effect<void> = Effect.gen(function* () {
   const deadline = performance.now() + LONGEST_WAIT_MS
-  yield* Effect.async<void>((resume) => void setImmediate(() => resume(Effect.void)))
+  yield* nextTurn
   for (
     let left = claimedUntil - performance.now();
     left > 0 && performance.now() < deadline;

@@ -6,6 +6,7 @@ import { vendorUrls } from "../../src/daemon/source-plan.ts"
 import { micros } from "../../src/domain/money.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { HOUR, MINUTE, SECOND } from "../../src/domain/time.ts"
+import { fillKey } from "../../src/engine/tape.ts"
 import { loadSettings } from "../../src/files/settings.ts"
 import { fillsSince, knownFills } from "../../src/store/fills.ts"
 import { readNote } from "../../src/store/notes.ts"
@@ -109,7 +110,7 @@ describeOnEmbedded("two trade sockets and polling", (open) => {
     for (const whale of whales) buy(whale, market, 1_000, 0.4)
     await scene.taped(market, 3)
     await bothFlow()
-    const entries = [...(await daemon.run(knownFills(await scene.tapeOf(market)))).values()]
+    const entries = [...(await daemon.run(knownFills((await scene.tapeOf(market)).map(fillKey)))).values()]
     expect(entries).toMatchObject(whales.map(() => ({ shares: micros(1_000), source: "poll" })))
     expect(daemon.health().socket.reconnects).toBeGreaterThanOrEqual(before + 2)
     expect((await turnsAfter(seen)).map(({ type }) => type)).toContain("feed.stalled")
@@ -206,7 +207,7 @@ describeOnEmbedded("the chain and the paid feeds", (open) => {
     const [first, second, third] = [list(), list(), list()]
     const firstSource = async (market) => {
       await scene.taped(market, 1)
-      return [...(await scene.daemon.run(knownFills(await scene.tapeOf(market)))).values()][0].source
+      return [...(await scene.daemon.run(knownFills((await scene.tapeOf(market)).map(fillKey)))).values()][0].source
     }
     const stored = (what, test) =>
       scene.daemon.waitFor(what, async () => test(await scene.daemon.run(readNote("feedPlaces"))))

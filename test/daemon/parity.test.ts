@@ -104,7 +104,7 @@ describeRecorded("a busy month of real fills over the socket", () => {
         await daemon.waitFor(
           `the fills of ${moment[0].at}`,
           async () => {
-            const taped = await daemon.run(knownFills(moment))
+            const taped = await daemon.run(knownFills(moment.map(fillKey)))
             return moment.every((fill) => taped.get(fillKey(fill))?.shares >= fill.shares - 1_000n) && isAtRest()
           },
           60_000,
