@@ -4,7 +4,8 @@ import { RequestError, RouteNotFound } from "@effect/platform/HttpServerError"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
-import { Cause, Effect, Layer, type Scope, type Stream } from "effect"
+import { Cause, Effect, Layer, type Scope } from "effect"
+import type { Wakeups } from "../delivery/wakeups.ts"
 import type { Failure } from "../domain/failure.ts"
 import type { Services, Setup } from "../tracking/services.ts"
 import type { DaemonLink } from "./daemon-link.ts"
@@ -24,7 +25,7 @@ import { addressFile, COMMANDS_PATH, LOOPBACK } from "./protocol.ts"
 
 export interface ApiSources {
   /** Ticks after each commit that stored events. */
-  readonly wakeups: Stream.Stream<void>
+  readonly wakeups: Wakeups
   /** In Prometheus's text format. */
   readonly metrics: Effect.Effect<string>
 }

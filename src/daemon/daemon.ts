@@ -1,4 +1,4 @@
-import { Context, Effect, Layer, Stream } from "effect"
+import { Context, Effect, Layer } from "effect"
 import { DaemonLink } from "../api/daemon-link.ts"
 import { serveApi } from "../api/server.ts"
 import { publishToRedis } from "../delivery/redis-stream.ts"
@@ -106,7 +106,7 @@ export const runDaemon = <A = never, E = never>(
     const [engine, vigil, database] = yield* Effect.all([Engine, Vigil, Database])
     const [lastRuns, seq] = yield* Effect.all([latestRuns, lastEventSeq])
     const link = yield* makeLink(setup)
-    const wakeups = Stream.fromPubSub(engine.commits)
+    const wakeups = engine.commits
 
     const work = Effect.gen(function* () {
       const sources = { wakeups, metrics: yield* makeMetrics(link) }
@@ -149,6 +149,8 @@ export const runDaemon = <A = never, E = never>(
   )
   return Effect.flatMap(soleEngine, ({ lost }) => Effect.raceFirst(lost, Effect.provide(supervise, own))).pipe(
     Effect.scoped,
-    Effect.provide(servicesLayer(setup))
+    Effect.provide(servicesLayer(setup)),
+    // Nothing collects spans, and the SQL library would make one for each statement.
+    Effect.withTracerEnabled(false)
   )
 }

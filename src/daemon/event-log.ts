@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
-import { Effect, type Stream } from "effect"
-import { subscribe } from "../delivery/wakeups.ts"
+import { Effect } from "effect"
+import { subscribe, type Wakeups } from "../delivery/wakeups.ts"
 import type { PublishedEvent } from "../domain/events.ts"
 import {
   formatGain,
@@ -12,6 +12,7 @@ import {
   shortAddress
 } from "../domain/format.ts"
 import { eventsAfter } from "../store/events.ts"
+import { giveWay } from "../store/right-of-way.ts"
 
 const sentenceFor = ({ type, data }: PublishedEvent): string | undefined => {
   const text = (field: string): string => String(data[field] ?? "")
@@ -53,11 +54,12 @@ const sentenceFor = ({ type, data }: PublishedEvent): string | undefined => {
 export const logEvents = (
   after: number,
   alerts: ReadonlyArray<string>,
-  wakeups: Stream.Stream<void>
+  wakeups: Wakeups
 ): Effect.Effect<never, never, SqlClient> =>
   Effect.gen(function* () {
     const wait = yield* subscribe(wakeups)
     for (let seq = after; ; ) {
+      yield* giveWay
       const events = yield* Effect.orElseSucceed(eventsAfter(seq, 200), () => [])
       for (const event of events) {
         seq = event.seq

@@ -1,8 +1,9 @@
-import { Effect, type Stream } from "effect"
+import { Effect } from "effect"
 import { DaemonLink } from "../api/daemon-link.ts"
 import { alertTelegram } from "../delivery/telegram-alerts.ts"
 import { makeTelegramBot } from "../delivery/telegram-bot.ts"
 import { untilStored } from "../delivery/until-stored.ts"
+import type { Wakeups } from "../delivery/wakeups.ts"
 import { openTelegramCursor } from "../store/telegram-cursor.ts"
 import { Config } from "../tracking/config.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
@@ -16,7 +17,7 @@ const stayOff = (why: string): Effect.Effect<never> =>
   Effect.zipRight(Effect.logWarning(`Telegram is off: ${why}`), Effect.never)
 
 /** Alerts and commands, if a bot is set up. A chat that is new gets the events after `seq`. */
-export const runTelegram = (link: DaemonLink["Type"], seq: number, wakeups: Stream.Stream<void>): Duty<never, never> =>
+export const runTelegram = (link: DaemonLink["Type"], seq: number, wakeups: Wakeups): Duty<never, never> =>
   Effect.gen(function* () {
     const [{ settings }, { now }] = yield* Effect.all([Config, MarketClock])
     const { token, chatId, apiUrl } = settings.telegram

@@ -1,16 +1,16 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Data, Effect, Redacted, type Stream } from "effect"
+import { Data, Effect, Redacted } from "effect"
 import { createClient } from "redis"
 import type { PublishedEvent } from "../domain/events.ts"
 import { codeOf, describeSqlError, messageOf } from "../store/database/errors.ts"
 import { eventsAfter, lastEventSeq } from "../store/events.ts"
 import { backoffMs } from "./retry-delay.ts"
-import { subscribe } from "./wakeups.ts"
+import { subscribe, type Wakeups } from "./wakeups.ts"
 
 export interface RedisOptions {
   readonly url: Redacted.Redacted
-  readonly wakeups: Stream.Stream<void>
+  readonly wakeups: Wakeups
   readonly stream?: string
   /** Redis trims the stream to about this many entries. */
   readonly capacity?: number

@@ -1,5 +1,5 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
-import { Effect, Either, type Stream } from "effect"
+import { Effect, Either } from "effect"
 import type { PublishedEvent } from "../domain/events.ts"
 import type { Millis } from "../domain/time.ts"
 import { eventsAfter } from "../store/events.ts"
@@ -10,7 +10,7 @@ import { TELEGRAM_LONGEST, telegramHtml } from "./chat-formats.ts"
 import { backoffMs } from "./retry-delay.ts"
 import type { Send, TelegramBot } from "./telegram-bot.ts"
 import { untilStored } from "./until-stored.ts"
-import { subscribe } from "./wakeups.ts"
+import { subscribe, type Wakeups } from "./wakeups.ts"
 
 export interface TelegramAlertOptions {
   readonly bot: TelegramBot
@@ -19,7 +19,7 @@ export interface TelegramAlertOptions {
   readonly alerts: ReadonlyArray<string>
   /** The market clock, which decides only whether a signal is stale. */
   readonly now: () => Millis
-  readonly wakeups: Stream.Stream<void>
+  readonly wakeups: Wakeups
 }
 
 const BATCH_SIZE = 200

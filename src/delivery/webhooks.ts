@@ -1,5 +1,5 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
-import { Effect, FiberMap, Schedule, type Stream } from "effect"
+import { Effect, FiberMap, Schedule } from "effect"
 import type { Dispatcher } from "undici"
 import type { PublishedEvent } from "../domain/events.ts"
 import { type Attempt, pruneAttempts, recordAttempt } from "../store/webhook-attempts.ts"
@@ -8,13 +8,13 @@ import { countAttempt } from "./attempt-metrics.ts"
 import { audienceOf, isMeantFor, noteSending } from "./audience.ts"
 import { LONGEST_RETRY_AFTER_MS } from "./retry-delay.ts"
 import { untilStored } from "./until-stored.ts"
-import { POLL_MS, subscribe } from "./wakeups.ts"
+import { POLL_MS, subscribe, type Wakeups } from "./wakeups.ts"
 import { type AttemptOptions, attemptEvent } from "./webhook-attempt.ts"
 import { scopedDispatcher } from "./webhook-request.ts"
 
 export interface WebhookOptions extends AttemptOptions {
   /** Ticks after each commit. Every endpoint runs it separately. */
-  readonly wakeups: Stream.Stream<void>
+  readonly wakeups: Wakeups
 }
 
 const BATCH_SIZE = 100
@@ -46,17 +46,24 @@ const sendBatch = (
 ): Effect.Effect<void, never, SqlClient> =>
   Effect.gen(function* () {
     const audience = audienceOf(endpoint, options.alerts)
-    let skipped: number | null = null
-    for (const event of events) {
-      skipped = (yield* untilStored(isMeantFor(audience, event))) ? null : event.seq
-      if (skipped !== null) continue
+    const nextMeant = (from: number): Effect.Effect<number, never, SqlClient> =>
+      Effect.gen(function* () {
+        for (const [place, event] of events.entries())
+          if (place >= from && (yield* untilStored(isMeantFor(audience, event)))) return place
+        return events.length
+      })
+    const seqBefore = (place: number): number => events[place - 1]?.seq ?? endpoint.doneSeq
+
+    let place = yield* nextMeant(0)
+    if (place === events.length) return yield* untilStored(skipEventsThrough(endpoint, seqBefore(place)))
+    for (let event = events[place]; event !== undefined; event = events[place]) {
       yield* untilStored(noteSending(audience, event))
       const attempt = yield* Effect.tap(attemptEvent(dispatcher, endpoint, event, options), countAttempt)
-      if (!(yield* untilStored(recordAttempt(endpoint, attempt)))) return
+      place = yield* nextMeant(place + 1)
+      if (!(yield* untilStored(recordAttempt(endpoint, attempt, seqBefore(place))))) return
       yield* logChange(endpoint, attempt)
       if (attempt.outcome !== "delivered" || endpoint.failures > 0) return
     }
-    if (skipped !== null) yield* untilStored(skipEventsThrough(endpoint, skipped))
   })
 
 /** Runs until the endpoint is removed or disabled. All its state is in the database, so a restart changes nothing. */

@@ -3,6 +3,7 @@ import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import type { EventType } from "../domain/events.ts"
 import { type Millis, toIsoOrNull } from "../domain/time.ts"
+import { PREPARED } from "./database/pool.ts"
 import { type Query, query } from "./query.ts"
 import type { Endpoint } from "./webhooks.ts"
 
@@ -36,18 +37,21 @@ const insertion = (sql: SqlClient, id: number, { seq, at, outcome, status, error
 export const logAttempt = (id: number, attempt: Attempt): Query<void> =>
   query((sql) => sql`${insertion(sql, id, attempt)}`)
 
-/** Logs an attempt and moves the endpoint's cursor, together. False if a command has changed or removed the endpoint. */
-export const recordAttempt = (endpoint: Endpoint, attempt: Attempt): Query<boolean> =>
+/**
+ * Logs an attempt and moves the endpoint's cursor, together: if the event is done with, on to `through`, past those that
+ * are not for it. False if a command has changed or removed the endpoint.
+ */
+export const recordAttempt = (endpoint: Endpoint, attempt: Attempt, through: number): Query<boolean> =>
   query((sql) => {
     const { seq, outcome, error } = attempt
     const changes = {
-      delivered: sql`done_seq = ${seq}, failures = 0, last_error = null`,
-      stale: sql`done_seq = ${seq}`,
-      refused: sql`done_seq = ${seq}, failures = 0, last_error = ${error}`,
+      delivered: sql`done_seq = ${through}, failures = 0, last_error = null`,
+      stale: sql`done_seq = ${through}`,
+      refused: sql`done_seq = ${through}, failures = 0, last_error = ${error}`,
       failed: sql`done_seq = ${seq - 1}, failures = failures + 1, last_error = ${error}`,
       gone: sql`done_seq = ${seq - 1}, disabled = true, last_error = ${error}`
     }[outcome]
-    return sql<{ secret: string }>`
+    return sql<{ secret: string }>`${sql.literal(PREPARED)}
       with logged as (${insertion(sql, endpoint.id, attempt)})
       update webhooks set ${changes}, retry_at = ${toIsoOrNull(attempt.retryAt)}
       where id = ${endpoint.id} and resends = ${endpoint.resends} returning secret`

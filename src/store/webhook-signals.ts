@@ -1,10 +1,14 @@
 import { Effect } from "effect"
+import { PREPARED } from "./database/pool.ts"
 import { type Query, query } from "./query.ts"
 
 export type Receiver = "telegram" | `webhook:${number}`
 
 export const noteSignalSent = (receiver: Receiver, signalId: string): Query<void> =>
-  query((sql) => sql`insert into sent_signals values (${receiver}, ${signalId}) on conflict do nothing`)
+  query(
+    (sql) =>
+      sql`${sql.literal(PREPARED)} insert into sent_signals values (${receiver}, ${signalId}) on conflict do nothing`
+  )
 
 export const wasSignalSent = (receiver: Receiver, signalId: string): Query<boolean> =>
   query((sql) => sql`select 1 from sent_signals where receiver = ${receiver} and signal_id = ${signalId}`).pipe(

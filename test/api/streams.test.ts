@@ -3,7 +3,7 @@ import { once } from "node:events"
 import { get } from "node:http"
 import { connect, createServer } from "node:net"
 import { setTimeout as sleep } from "node:timers/promises"
-import { Effect, Fiber, PubSub, Redacted, Stream } from "effect"
+import { Effect, Fiber, PubSub, Redacted } from "effect"
 import { createParser } from "eventsource-parser"
 import { createClient } from "redis"
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest"
@@ -137,7 +137,7 @@ describeOnEmbedded("the event streams", (open) => {
     it("gives a reader that is cut off at random exactly the stored sequence", async () => {
       const [url, stream] = [new URL(await redisUrl()), `test:${randomUUID()}`]
       const publisher = Effect.flatMap(Engine, ({ commits }) =>
-        publishToRedis({ url: Redacted.make(url.href), stream, wakeups: Stream.fromPubSub(commits) })
+        publishToRedis({ url: Redacted.make(url.href), stream, wakeups: commits })
       )
       const fiber = await shared.daemon.run(Effect.forkDaemon(publisher))
       onTestFinished(() => void Effect.runFork(Fiber.interrupt(fiber)))

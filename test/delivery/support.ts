@@ -1,7 +1,7 @@
 import { once } from "node:events"
 import { createServer } from "node:http"
 import { buffer } from "node:stream/consumers"
-import { Effect, Fiber, Logger, PubSub, Stream } from "effect"
+import { Effect, Fiber, Logger, PubSub } from "effect"
 import { onTestFinished, vi } from "vitest"
 import { appendEvents } from "../../src/store/events.ts"
 
@@ -16,7 +16,7 @@ export const daemonOn = ({ run }) => {
   const logger = Logger.make(({ message }) => log.push(String(message)))
   return {
     log,
-    wakeups: Stream.fromPubSub(commits),
+    wakeups: commits,
     publish: (...events) =>
       run(Effect.tap(appendEvents(events, { simulated: false }), PubSub.publish(commits, undefined))),
     /** Starts a channel, and gives the way to stop it. */

@@ -1,7 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Deferred, Effect, type Either, Fiber, FiberId, FiberSet, type Scope, type Stream } from "effect"
-import { subscribe } from "../../delivery/wakeups.ts"
+import { Deferred, Effect, type Either, Fiber, FiberId, FiberSet, type Scope } from "effect"
+import { subscribe, type Wakeups } from "../../delivery/wakeups.ts"
 import { eventsAfter } from "../../store/events.ts"
 
 export interface Frame {
@@ -26,7 +26,7 @@ const newRound = (): Round => ({ ended: Deferred.unsafeMake(FiberId.none), reads
  * Readers pull from the database at their own pace, so nothing piles up for a slow one. Those that are up to date share
  * one query, and only one query runs at a time, so that many readers leave the database to the engine.
  */
-export const makeEventFeed = (wakeups: Stream.Stream<void>): Effect.Effect<EventFeed, never, SqlClient | Scope.Scope> =>
+export const makeEventFeed = (wakeups: Wakeups): Effect.Effect<EventFeed, never, SqlClient | Scope.Scope> =>
   Effect.gen(function* () {
     const [woken, turn, fork] = yield* Effect.all([
       subscribe(wakeups),
