@@ -4,12 +4,13 @@ import { exportRows } from "./operations/export.ts"
 import { importFiles } from "./operations/import.ts"
 import { backtest, replay, report } from "./operations/judging.ts"
 import { operatingOperations } from "./operations/operating.ts"
-import { backfill, discover, score, seed } from "./operations/tracking.ts"
+import { backfill, discover, score } from "./operations/tracking.ts"
 import { viewOperations } from "./operations/views.ts"
+import { listOperations } from "./operations/wallet-lists.ts"
 import { webhookOperations } from "./operations/webhooks.ts"
 
 export const OPERATIONS = {
-  seed,
+  ...listOperations,
   discover,
   backfill,
   score,

@@ -13,11 +13,20 @@ const AMOUNT = /^-?(0|[1-9]\d{0,14})(\.\d+)?$/
 const DIGITS = /^\d+$/
 /** Where the list separator is a semicolon, a spreadsheet splits there whatever the quotes say. */
 const FORMULA_AFTER_SEPARATOR = /(?<=[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/g
+const GUARD_AFTER_SEPARATOR = /(?<=[;\t\r\n])'(?=[ "]*[=+\-@＝＋－＠])/g
 
 const guarded = (text: string): string => {
   if (AMOUNT.test(text)) return text
   const safe = `${FORMULA.test(text) || DIGITS.test(text) ? "'" : ""}${text.replace(FORMULA_AFTER_SEPARATOR, "'")}`
-  return /[",;\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
+  return /[",;|\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
+}
+
+/** Takes off what keeps a cell as text in a spreadsheet: the apostrophes of `csvLine`, or `="…"`. */
+export const unguarded = (cell: string): string => {
+  const id = /^(?:="|')(\d+|0x\w+)"?$/.exec(cell)?.[1]
+  if (id !== undefined || !cell.includes("'")) return id ?? cell
+  const text = cell.startsWith("'") && FORMULA.test(cell.slice(1)) ? cell.slice(1) : cell
+  return text.replace(GUARD_AFTER_SEPARATOR, "")
 }
 
 const cellOf = (value: ExportValue | undefined): string => {
@@ -28,12 +37,15 @@ const cellOf = (value: ExportValue | undefined): string => {
   return guarded(typeof value === "string" ? value : value.join(" "))
 }
 
-/** The start of a file. Like each line, it ends with its own line break. */
-export const csvHeader = (columns: ReadonlyArray<string>): string =>
-  `${BYTE_ORDER_MARK}${columns.map(cellOf).join(",")}\r\n`
-
 /** Text that a spreadsheet would run or round gets a leading apostrophe. Unknown is an empty cell. */
+export const csvCells = (values: ReadonlyArray<ExportValue | undefined>, separator = ","): string =>
+  `${values.map(cellOf).join(separator)}\r\n`
+
+/** The start of a file. Like each line, it ends with its own line break. */
+export const csvHeader = (columns: ReadonlyArray<string>, separator = ","): string =>
+  BYTE_ORDER_MARK + csvCells(columns, separator)
+
 export const csvLine = <Column extends string>(
   columns: ReadonlyArray<Column>,
   row: Readonly<Partial<Record<Column, ExportValue>>>
-): string => `${columns.map((column) => cellOf(row[column])).join(",")}\r\n`
+): string => csvCells(columns.map((column) => row[column]))

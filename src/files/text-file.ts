@@ -1,6 +1,6 @@
 import { type FileHandle, open, stat } from "node:fs/promises"
 import { pipeline } from "node:stream"
-import { createGunzip } from "node:zlib"
+import { createGunzip, gunzipSync } from "node:zlib"
 import { Effect } from "effect"
 import type { Failure } from "../domain/failure.ts"
 import { type Decoder, decoderFor } from "./encoding.ts"
@@ -26,12 +26,13 @@ const tooLarge = (limitBytes: number): Unreadable =>
     `holds more than the limit of ${limitBytes / MEGABYTE} MB. Check that it is the right file, or split it.`
   )
 
+const isGzip = (start: Buffer): boolean => start.toString("hex", 0, 2) === "1f8b"
+
 async function* unpackedChunks(file: FileHandle, progress: Progress): AsyncGenerator<Buffer> {
   const { buffer: magic } = await file.read(Buffer.alloc(2), 0, 2, 0)
   const source = file.createReadStream({ start: 0, highWaterMark: CHUNK_BYTES, autoClose: false })
-  const isGzip = magic.toString("hex") === "1f8b"
   // A fault in either stream reaches the loop below, so the callback has nothing left to do.
-  const gunzip = isGzip ? pipeline(source, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : undefined
+  const gunzip = isGzip(magic) ? pipeline(source, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : undefined
   for await (const chunk of gunzip ?? source) {
     progress.bytesRead = gunzip?.bytesWritten ?? progress.bytesRead + chunk.length
     yield chunk
@@ -76,6 +77,30 @@ export async function* textChunks(path: string, limitBytes: number, progress: Pr
     await file.close()
   }
 }
+
+/** For what cannot be read twice or measured first: standard input, or a named pipe. It is held whole. */
+export const readPipedText = (
+  name: string,
+  source: () => AsyncIterable<Buffer>,
+  limitBytes: number
+): Effect.Effect<string, Failure> =>
+  Effect.tryPromise({
+    try: async () => {
+      const chunks: Array<Buffer> = []
+      let size = 0
+      for await (const chunk of source()) {
+        size += chunk.length
+        if (size > limitBytes) throw tooLarge(limitBytes)
+        chunks.push(chunk)
+      }
+      const sent = Buffer.concat(chunks)
+      const bytes = isGzip(sent) ? gunzipSync(sent, { maxOutputLength: limitBytes }) : sent
+      const decode = decoderFor(bytes)
+      return lineEndCleaner()(decode(bytes) + decode(null))
+    },
+    catch: (cause) =>
+      fileFailure(name, (cause as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE" ? tooLarge(limitBytes) : cause)
+  })
 
 export const readText = (path: string, limitBytes: number): Effect.Effect<string, Failure> =>
   Effect.tryPromise({

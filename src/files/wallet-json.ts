@@ -1,8 +1,10 @@
 import { Either, Predicate } from "effect"
 import { parseAddress } from "../domain/ids.ts"
 import { columnKey } from "./delimited.ts"
+import { parseEditedJson } from "./edited-json.ts"
 import { isNote } from "./raw-row.ts"
-import { LABEL_COLUMNS, type Listing, WALLET_COLUMNS } from "./wallet-lines.ts"
+import { asName, hasAddress, LABEL_COLUMNS, NAME_COLUMNS, WALLET_COLUMNS } from "./wallet-columns.ts"
+import type { Listing } from "./wallet-lines.ts"
 import { parseWalletReference } from "./wallet-reference.ts"
 
 const DEEPEST = 16
@@ -30,15 +32,17 @@ const textUnder = (record: Record<string, unknown>, names: ReadonlyArray<string>
 
 const isAddressLike = (text: string): boolean => /^0x\w{30,}$/i.test(text)
 
-const listingsIn = (root: unknown, lineOf: (piece: string) => number): ReadonlyArray<Listing> => {
-  const listing = (text: string, label: string | undefined): ReadonlyArray<Listing> => [
-    { line: lineOf(JSON.stringify(text)), wallet: parseWalletReference(text), label: label ?? null }
+const listingsIn = (root: unknown, lineOf: (piece: string) => number, byName: boolean): ReadonlyArray<Listing> => {
+  const listing = (text: string, label: string | undefined, mark?: string): ReadonlyArray<Listing> => [
+    { line: lineOf(JSON.stringify(text)), wallet: parseWalletReference(text), label: label ?? null, mark }
   ]
   const problem = (near: string, cause: string): ReadonlyArray<Listing> => [
     { line: lineOf(near), wallet: Either.left(cause), label: null }
   ]
   const visitEntry = (key: string, value: unknown, depth: number): ReadonlyArray<Listing> => {
-    if (isAddressLike(key)) {
+    const holdsWallet = Predicate.isRecord(value) ? textUnder(value, WALLET_COLUMNS) : value
+    const isLabel = parseAddress(key) === undefined && typeof holdsWallet === "string" && hasAddress(holdsWallet)
+    if (isAddressLike(key) && !isLabel) {
       const label = Predicate.isRecord(value) ? textUnder(value, LABEL_COLUMNS) : value
       return listing(key, typeof label === "string" ? label : undefined)
     }
@@ -59,14 +63,20 @@ const listingsIn = (root: unknown, lineOf: (piece: string) => number): ReadonlyA
     if (Array.isArray(value)) return value.flatMap((item) => visitItem(item, depth))
     if (!Predicate.isRecord(value)) return []
     const wallet = textUnder(value, WALLET_COLUMNS)
-    if (wallet !== undefined) return listing(wallet, textUnder(value, LABEL_COLUMNS) ?? key)
+    if (wallet !== undefined) return listing(wallet, textUnder(value, LABEL_COLUMNS) ?? key, textUnder(value, ["mark"]))
+    const name = byName ? textUnder(value, NAME_COLUMNS) : undefined
+    if (name !== undefined) {
+      const label = textUnder(value, LABEL_COLUMNS)
+      const line = lineOf(JSON.stringify(name))
+      return [{ line, wallet: parseWalletReference(asName(name)), label: label === name ? null : (label ?? null) }]
+    }
     return Object.entries(value).flatMap(([name, entry]) => visitEntry(name, entry, depth))
   }
   return Array.isArray(root) ? visit(root, 0) : visitItem(root, 0)
 }
 
 const parseJson = (text: string): Either.Either<unknown, Error> =>
-  Either.try({ try: () => JSON.parse(text), catch: (error) => error as Error })
+  Either.try({ try: () => parseEditedJson(text), catch: (error) => error as Error })
 
 const invalid = (line: number): Listing => ({
   line,
@@ -74,13 +84,21 @@ const invalid = (line: number): Listing => ({
   label: null
 })
 
-const readJsonLines = (lines: ReadonlyArray<string>): ReadonlyArray<Listing> =>
+/** The parser names a position, or quotes the ten characters on either side of it, or says that the text ended. */
+const faultPosition = (text: string, { message }: Error): number => {
+  const [, position, near] = /position (\d+)|\.\.\."(.*)"(?:\.\.\.)? is not/s.exec(message) ?? []
+  if (position !== undefined) return Number(position)
+  if (near !== undefined) return text.indexOf(near) + 10
+  return message.includes("end of JSON") ? text.trimEnd().length : 0
+}
+
+const readJsonLines = (lines: ReadonlyArray<string>, byName: boolean): ReadonlyArray<Listing> =>
   lines.flatMap((text, index) =>
     text.trim() === ""
       ? []
-      : Either.match(parseJson(text), {
+      : Either.match(parseJson(text.trimEnd().replace(/,$/, "")), {
           onLeft: () => [invalid(index + 1)],
-          onRight: (value) => listingsIn(value, () => index + 1)
+          onRight: (value) => listingsIn(value, () => index + 1, byName)
         })
   )
 
@@ -90,11 +108,9 @@ export const readWalletJson = (written: string): ReadonlyArray<Listing> | undefi
   const lines = written.split("\n").map((line) => (isNote(line) ? "" : line))
   const plain = lines.join("\n")
   if (!/^\s*(\{\s*["}]|\[\s*[[{"\]])/.test(plain)) return undefined
-  const text = Either.isRight(parseJson(plain)) ? plain : plain.replace(/,(?=\s*[\]}])/g, "")
-  const whole = parseJson(text)
-  if (Either.isRight(whole)) return listingsIn(whole.right, lineFinder(text))
+  const [whole, byName] = [parseJson(plain), !hasAddress(plain)]
+  if (Either.isRight(whole)) return listingsIn(whole.right, lineFinder(plain), byName)
   const isRecordLine = (line: string): boolean => line.startsWith("{") && Either.isRight(parseJson(line))
-  if (plain.trimStart().startsWith("{") && lines.slice(0, 20).some(isRecordLine)) return readJsonLines(lines)
-  const position = Number(/position (\d+)/.exec(whole.left.message)?.[1] ?? 0)
-  return [invalid(text.slice(0, position).split("\n").length)]
+  if (plain.trimStart().startsWith("{") && lines.slice(0, 20).some(isRecordLine)) return readJsonLines(lines, byName)
+  return [invalid(plain.slice(0, faultPosition(plain, whole.left)).split("\n").length)]
 }

@@ -1,9 +1,11 @@
 import { parse } from "csv-parse/sync"
 import { Either } from "effect"
 import { type Address, parseAddress } from "../domain/ids.ts"
-import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders } from "./delimited.ts"
+import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders, SEPARATORS } from "./delimited.ts"
+import { unguarded } from "./export-format.ts"
 import { quoted } from "./problems.ts"
 import { isNote } from "./raw-row.ts"
+import { ADDRESS, asName, hasAddress, LABEL_COLUMNS, NAME_COLUMNS, WALLET_COLUMNS } from "./wallet-columns.ts"
 import { nearAddressFault, parseWalletReference, type WalletReference } from "./wallet-reference.ts"
 
 /** One wallet that a list names, or the reason why a line names none. */
@@ -11,32 +13,20 @@ export interface Listing {
   readonly line: number
   readonly wallet: Either.Either<WalletReference, string>
   readonly label: string | null
+  /** As `export wallets` writes it. */
+  readonly mark?: string | undefined
 }
 
-/** Best first: a profile's `address` can be its signing key, while its proxy wallet is what trades. */
-export const WALLET_COLUMNS: ReadonlyArray<string> = [
-  ...["proxywallet", "proxywalletaddress", "proxyaddress", "walletaddress", "address", "wallet", "walletid", "addr"],
-  ...["traderaddress", "useraddress", "whaleaddress", "userid", "addresses", "wallets", "profileurl"]
-]
-
-export const LABEL_COLUMNS: ReadonlyArray<string> = [
-  ...["label", "alias", "nickname", "name", "displayname", "username", "walletname", "tradername", "pseudonym"],
-  ...["trader", "whale", "user"]
-]
-
-// An address stands alone: it is not the start of a hash, or of a default user name.
-const ADDRESS = /(?<![0-9a-z])0x[0-9a-f]{40}(?![0-9a-z]|-\d)/gi
 const NEAR_ADDRESS = /(?<![\w@])(?:0x\w{2,}(?:…|\.\.+)\w*|0x\w{20,}(?:-\d+)?|[0-9a-f]{40}\b|\d[.,]\d+e\+?4\d\b)/i
+const MISTYPED_ADDRESS = /(?<![\w@])0x[0-9a-f]{36,44}(?![\w-])/i
 const URL_IN_TEXT = /(?:https?:\/\/|\b(?:www\.)?polymarket\.com\/)[^\s,;|"'<>)\]]+/gi
 const NAME_AT_CELL_START = /(?:^|[,;|\t])[ "'*-]{0,8}(@[^\s,;|"']+)/g
 const COMMENT_START = /(?:^|\s)(?:#|\/\/)|(?<=[0-9a-f]{40})#/i
 const CELL = /"([^"]*)"|[^,;|\t"]+/g
-const DECORATION = /^(?:[\s'`*_<>()[\]:=•–—-]|\d+[.)]\s)+|(?<![\s'`*<([:=–—-])[\s'`*<([:=–—-]+$/g
+const DECORATION = /^(?:<(?!\p{L})|[\s'`*_>()[\]:=•–—-]|\d+[.)]\s)+|(?<![\s'`*<([:=–—-])[\s'`*<([:=–—-]+$/gu
 const ONLY_FIGURES = /^[^\p{L}]*$|^[\d\s$.,+~-]+[km]$/iu
 
 const LONGEST_LINE = 1_000_000
-
-const hasAddress = (text: string): boolean => text.search(ADDRESS) !== -1
 
 const labelIn = (text: string): string | undefined => {
   for (const [cell, inQuotes] of text.slice(0, 2_000).matchAll(CELL)) {
@@ -76,6 +66,8 @@ const readLooseLine = (text: string, line: number): ReadonlyArray<Listing> => {
   if (addresses.length > 1 && !isBlank(prose)) {
     return refuse(`The line has ${addresses.length} addresses among other text. Put each wallet on its own line.`)
   }
+  const mistyped = nearAddressFault(MISTYPED_ADDRESS.exec(prose)?.[0] ?? "")
+  if (mistyped !== undefined) return refuse(mistyped)
   if (addresses.length > 0) {
     const label = addresses.length === 1 ? labelFrom(prose) : null
     return addresses.map((address) => ({ line, wallet: Either.right({ address }), label }))
@@ -89,11 +81,38 @@ const readLooseLine = (text: string, line: number): ReadonlyArray<Listing> => {
   const label = names.length === 1 ? labelFrom(body.replace(NAME_AT_CELL_START, ",")) : null
   if (names.length > 0) return names.map((wallet) => ({ line, wallet, label }))
   if (isHeading(body)) return []
-  return refuse(`${quoted(body)} has no address, profile URL or @name. Start the line with # if it is a note.`)
+  const fix = /^\s*[\w.-]+\s*$/.test(body) ? "Put @ before a user name, or # before a note" : "Put # before a note"
+  return refuse(`${quoted(body)} has no address, profile URL or @name. ${fix}.`)
 }
 
-const readLooseLines = (lines: ReadonlyArray<string>): ReadonlyArray<Listing> =>
-  lines.flatMap((text, index) => readLooseLine(text, index + 1))
+/** The two cells of a line such as `label,0x…`. */
+const pairIn = (text: string): ReadonlyArray<string> | undefined =>
+  text.length > 2_000 || isNote(text)
+    ? undefined
+    : SEPARATORS.map((separator) => cellsOf(text, separator)).find((cells) => cells.length === 2 && !cells.includes(""))
+
+const isAddress = (cell: string): boolean => parseAddress(cell) !== undefined
+const isWalletLike = (cell: string): boolean => isAddress(cell) || MISTYPED_ADDRESS.exec(cell)?.[0] === cell
+
+const TWO_COLUMNS =
+  "Either of these two addresses could be a label. Add a header such as label,address, or put each on its own line."
+
+/** A label can look just like an address. Where both cells of a line do, the other lines show which is the wallet. */
+const readLooseLines = (lines: ReadonlyArray<string>): ReadonlyArray<Listing> => {
+  const pairs = lines.map(pairIn)
+  const labelled = pairs.filter((pair) => pair?.some(isAddress) && !pair.every(isWalletLike))
+  const sides = [...new Set(labelled.map((pair) => pair?.findIndex(isAddress) ?? 0))]
+  const [side] = sides.length === 1 ? sides : []
+  const isTable = pairs.filter((pair) => pair?.some(isAddress)).length > 1
+  return lines.flatMap((text, index): ReadonlyArray<Listing> => {
+    const [pair, line] = [pairs[index], index + 1]
+    if (!isTable || !pair?.every(isWalletLike)) return readLooseLine(text, line)
+    if (side !== undefined)
+      return [{ line, wallet: parseWalletReference(pair[side] ?? ""), label: pair[1 - side] ?? null }]
+    const isRepeat = pair[0]?.toLowerCase() === pair[1]?.toLowerCase()
+    return isRepeat ? readLooseLine(text, line) : [{ line, wallet: Either.left(TWO_COLUMNS), label: null }]
+  })
+}
 
 const indexesOf = (names: ReadonlyArray<string>, { columns }: Header): ReadonlyArray<number> =>
   names.map((name) => columns.indexOf(name)).filter((index) => index !== -1)
@@ -105,18 +124,21 @@ const recordsOf = (lines: ReadonlyArray<string>, separator: string): ReadonlyArr
   )
 
 const readTable = (lines: ReadonlyArray<string>, header: Header): ReadonlyArray<Listing> => {
-  const [walletAt = 0] = indexesOf(WALLET_COLUMNS, header)
-  const labelsAt = indexesOf(LABEL_COLUMNS, header)
+  const [addressAt] = indexesOf(WALLET_COLUMNS, header)
+  const walletAt = addressAt ?? indexesOf(NAME_COLUMNS, header)[0] ?? 0
+  const labelsAt = indexesOf(LABEL_COLUMNS, header).filter((at) => at !== walletAt)
+  const markAt = header.columns.indexOf("mark")
   const readRow = (cells: ReadonlyArray<string>, line: number): ReadonlyArray<Listing> => {
     const text = lines[line - 1] ?? ""
     const cell = cells[walletAt] ?? ""
     const isWhole = cells.length === header.columns.length
     const isCommentedOut = /^\s*(#(?!\d)|\/\/|```)/.test(text)
     if (isCommentedOut || isBlank(cells.join("")) || columnKey(cell) === header.columns[walletAt]) return []
-    const wallet = parseWalletReference(cell.replace(/^[`=]|`$/g, ""))
+    const bare = unguarded(cell).replace(/^[`=]|`$/g, "")
+    const wallet = parseWalletReference(addressAt === undefined ? asName(bare) : bare)
     if (Either.isLeft(wallet) && (!isWhole || hasAddress(cell))) return readLooseLine(isWhole ? cell : text, line)
-    if (cell === "") return [{ line, wallet: Either.left("The address column is empty."), label: null }]
-    return [{ line, wallet, label: labelsAt.map((at) => cells[at]).find((name) => name) ?? null }]
+    if (cell === "") return [{ line, wallet: Either.left("The wallet's column is empty."), label: null }]
+    return [{ line, wallet, label: labelsAt.map((at) => cells[at]).find((name) => name) ?? null, mark: cells[markAt] }]
   }
   let line = header.line + 1
   return recordsOf(lines.slice(header.line), header.separator).flatMap((cells) => {
@@ -128,10 +150,13 @@ const readTable = (lines: ReadonlyArray<string>, header: Header): ReadonlyArray<
 
 export const readWalletLines = (text: string): ReadonlyArray<Listing> => {
   const lines = text.split("\n")
-  const header = possibleHeaders(text).find((candidate) => {
+  const walletColumns = hasAddress(text) ? WALLET_COLUMNS : [...WALLET_COLUMNS, ...NAME_COLUMNS]
+  const lone = lines.slice(0, 50).findIndex((line) => NAME_COLUMNS.includes(columnKey(line)))
+  const namesAlone = lone === -1 ? [] : [{ line: lone + 1, separator: ",", columns: [columnKey(lines[lone] ?? "")] }]
+  const header = [...possibleHeaders(text), ...namesAlone].find((candidate) => {
     const content = lines[candidate.line - 1] ?? ""
     const isComment = /^\s*(#[^,;|\t]|\/\/)/.test(content)
-    return indexesOf(WALLET_COLUMNS, candidate).length > 0 && !hasAddress(content) && !isComment
+    return indexesOf(walletColumns, candidate).length > 0 && !hasAddress(content) && !isComment
   })
   const loose = readLooseLines(lines.slice(0, header?.line))
   // Text above a header is a title, not a fault, but a wallet there still counts.

@@ -28,6 +28,7 @@ export const nearAddressFault = (text: string): string | undefined => {
   const digits = /^0x(\S*)$/i.exec(text)?.[1]
   if (digits === undefined) return undefined
   if (/…|\.\./.test(digits)) return fault("is shortened. Copy the whole address.")
+  if (/\p{Cc}/u.test(digits)) return fault("has an unseen control character in it. Copy the address again.")
   const stray = /[^0-9a-f]/iu.exec(digits)?.[0]
   if (stray !== undefined) return fault(`has ${quoted(stray)}, which is not a hex digit. ${EXPECTED}`)
   if (digits.length === HASH_DIGITS)

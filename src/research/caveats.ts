@@ -15,20 +15,28 @@ export interface WalletCounts {
   /** Followed, or listed in a strategy. */
   readonly pickedByHand: number
   readonly trackedLate: number
+  /** Removed by the user or dropped by discovery, and still counted. */
+  readonly dropped: number
+  /** Left out though they have a history, and not in the total. */
+  readonly ignored: number
 }
 
 export const countWallets = (history: History, { strategies }: Settings, { from }: Period): WalletCounts => {
   const wallets = history.wallets.filter(({ mark }) => mark !== "ignore")
   const listed = new Set(strategies.flatMap((strategy) => strategy.wallets))
+  const withRows = new Set(history.rows.map(({ wallet }) => wallet))
   return {
     total: wallets.length,
     partial: wallets.filter((wallet) => wallet.history === "partial").length,
     pickedByHand: wallets.filter(({ mark, address }) => mark === "follow" || listed.has(address)).length,
-    trackedLate: wallets.filter(({ trackedAt }) => trackedAt > from).length
+    trackedLate: wallets.filter(({ trackedAt }) => trackedAt > from).length,
+    dropped: wallets.filter(({ dropped, address }) => dropped && withRows.has(address)).length,
+    ignored: history.wallets.filter(({ mark, address }) => mark === "ignore" && withRows.has(address)).length
   }
 }
 
-export const isHindsight = ({ pickedByHand, trackedLate }: WalletCounts): boolean => pickedByHand + trackedLate > 0
+export const isHindsight = ({ pickedByHand, trackedLate, ignored }: WalletCounts): boolean =>
+  pickedByHand + trackedLate + ignored > 0
 
 const hindsightWarning = ({ total, pickedByHand, trackedLate }: WalletCounts): string => {
   const were = (count: number): string => `${formatCount(count)} ${count === 1 ? "was" : "were"}`
@@ -75,7 +83,11 @@ export const warningsOf = (
   const ofAll = (count: number): string =>
     `${formatCount(count)} of ${plural(trades.length, "trade")}${records.length > 1 ? " across the strategies" : ""}`
   return [
-    isHindsight(wallets) && hindsightWarning(wallets),
+    wallets.pickedByHand + wallets.trackedLate > 0 && hindsightWarning(wallets),
+    wallets.ignored > 0 &&
+      `The whole period leaves out ${plural(wallets.ignored, "ignored wallet")}. Ignoring a wallet after its losses is hindsight, and flatters the result.`,
+    wallets.dropped > 0 &&
+      `The result still counts ${plural(wallets.dropped, "removed or dropped wallet")}, since leaving losers out would flatter it. Such a history ends where its tracking did.`,
     wallets.partial > 0 && partialWarning(wallets, settings.strict),
     assumed > 0 &&
       `${ofAll(assumed)} had no book or price history, only the tracked wallets' own fills. A price that ran away unseen looks like a bargain.`,

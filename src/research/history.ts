@@ -16,6 +16,8 @@ export interface PastWallet {
   readonly mark: WalletMark | null
   readonly history: HistoryExtent
   readonly trackedAt: Millis
+  /** Its history is no longer kept up to date. */
+  readonly dropped?: boolean
 }
 
 /** Everything stored about the past. A backtest must show each part of it only once its time has come. */

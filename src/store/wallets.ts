@@ -7,6 +7,8 @@ import { numberOrNull, type Query, query } from "./query.ts"
 
 export type Origin = "seed" | "import" | "lookup" | "strategy" | "leaderboard" | "holders" | "large_fill"
 const USER_ORIGINS: ReadonlyArray<Origin> = ["seed", "import", "lookup", "strategy"]
+/** Only these say that a wallet should vote again. An import or a look-up may name a removed one in passing. */
+const RESTORING_ORIGINS: ReadonlyArray<Origin> = ["seed", "strategy"]
 
 export interface TrackedWallet {
   readonly id: number
@@ -18,6 +20,8 @@ export interface TrackedWallet {
   readonly originNote: string | null
   readonly byUser: boolean
   readonly dropped: boolean
+  /** Dropped by the user. It keeps its mark, under which backtests still count it. */
+  readonly removed: boolean
   readonly history: HistoryExtent
   readonly coveredFrom: Millis | null
   readonly coveredThrough: Millis | null
@@ -37,7 +41,17 @@ export interface TrackedWallet {
 interface WalletRow
   extends Pick<
     TrackedWallet,
-    "id" | "address" | "label" | "mark" | "origin" | "stopped" | "failures" | "pending" | "revision" | "split"
+    | "id"
+    | "address"
+    | "label"
+    | "mark"
+    | "origin"
+    | "stopped"
+    | "failures"
+    | "pending"
+    | "revision"
+    | "split"
+    | "removed"
   > {
   readonly tracked_at: Date
   readonly origin_note: string | null
@@ -62,6 +76,7 @@ const walletOf = (row: WalletRow): TrackedWallet => ({
   originNote: row.origin_note,
   byUser: row.by_user,
   dropped: row.dropped_at !== null,
+  removed: row.removed,
   history: row.covered_from_ms === "0" && row.lost_rows === 0 ? "complete" : "partial",
   coveredFrom: numberOrNull(row.covered_from_ms),
   coveredThrough: numberOrNull(row.covered_through_ms),
@@ -98,6 +113,14 @@ export const findWallets = (addresses: ReadonlyArray<Address>): Query<ReadonlyAr
 export const findWallet = (address: Address): Query<TrackedWallet | undefined> =>
   Effect.map(findWallets([address]), ([wallet]) => wallet)
 
+/** By label or by the start of the address, and tracked ones before dropped ones. Two rows show that a name is ambiguous. */
+export const walletsCalled = (label: string, prefix: string | null): Query<ReadonlyArray<TrackedWallet>> =>
+  query(
+    (sql) => sql<WalletRow>`
+      select ${sql.literal(COLUMNS)} from wallets where lower(label) = lower(${label}) or starts_with(address, ${prefix}::text)
+      order by dropped_at is not null, id limit 2`
+  ).pipe(Effect.map((rows) => rows.map(walletOf)))
+
 export interface NewWallet {
   readonly address: Address
   readonly label?: string | null
@@ -106,7 +129,10 @@ export interface NewWallet {
   readonly promise?: number
 }
 
-/** Gives those that were not tracked before. A user's label replaces an older one, and a found name never does. */
+/**
+ * Gives those that were not tracked before. A user's label replaces an older one, and a found name never does.
+ * A removed wallet comes back without its mark.
+ */
 export const trackWallets = (wallets: ReadonlyArray<NewWallet>, now: Millis): Query<ReadonlyArray<Address>> =>
   query((sql) => {
     const distinct = [...new Map(wallets.map((wallet) => [wallet.address, wallet])).values()]
@@ -119,6 +145,7 @@ export const trackWallets = (wallets: ReadonlyArray<NewWallet>, now: Millis): Qu
           ${distinct.map(({ note }) => note ?? null)}::text[],
           ${distinct.map(({ promise }) => promise ?? 0)}::float8[]
         ) as given (address, label, origin, note, promise)
+        where origin = any(${RESTORING_ORIGINS}::text[]) or address not in (select address from wallets where removed)
       ), saved as (
         insert into wallets (address, label, origin, origin_note, promise, by_user, tracked_at)
         select address, label, origin, note, promise, origin = any(${USER_ORIGINS}::text[]), ${new Date(now)} from given
@@ -126,7 +153,8 @@ export const trackWallets = (wallets: ReadonlyArray<NewWallet>, now: Millis): Qu
           label = case when excluded.by_user then coalesce(excluded.label, wallets.label) else coalesce(wallets.label, excluded.label) end,
           by_user = wallets.by_user or excluded.by_user,
           pending = wallets.pending or wallets.dropped_at is not null,
-          dropped_at = null
+          mark = case when not wallets.removed then wallets.mark end,
+          dropped_at = null, removed = false
       )
       select address from given
       where not exists (select from wallets where wallets.address = given.address and dropped_at is null)`
@@ -143,6 +171,28 @@ export const markWallets = (addresses: ReadonlyArray<Address>, mark: WalletMark 
 export const dropWallets = (addresses: ReadonlyArray<Address>, now: Millis): Query<void> =>
   query((sql) => sql`update wallets set dropped_at = ${new Date(now)} where address = any(${addresses}::text[])`)
 
+export const removeWallets = (addresses: ReadonlyArray<Address>, now: Millis): Query<void> =>
+  query(
+    (sql) => sql`
+      update wallets set removed = true, dropped_at = coalesce(dropped_at, ${new Date(now)})
+      where address = any(${addresses}::text[])`
+  )
+
+export const labelWallet = (id: number, label: string | null): Query<void> =>
+  query((sql) => sql`update wallets set label = ${label} where id = ${id}`)
+
+/** The signals, of any strategy, that these wallets' votes helped to fire. */
+export const countSignalsOf = (
+  addresses: ReadonlyArray<Address>
+): Query<{ readonly fired: number; readonly open: number }> =>
+  query(
+    (sql) => sql<{ fired: number; open: number }>`
+      select count(*)::int as fired, count(*) filter (where status = 'fired')::int as open from signals
+      where status in ('fired', 'closed') and exists (
+        select from json_array_elements(signal -> 'votes') as vote where vote ->> 'wallet' = any(${addresses}::text[])
+      )`
+  ).pipe(Effect.map(([row]) => row ?? { fired: 0, open: 0 }))
+
 /** Undoes a look-up that got nothing, so that a mistyped address is not tracked for ever. */
 export const forgetEmptyWallet = (id: number): Query<void> =>
   query(
@@ -154,7 +204,8 @@ export const forgetEmptyWallet = (id: number): Query<void> =>
       delete from wallets where id in (select id from gone)`
   )
 
-export const droppedSince = (at: Millis): Query<ReadonlySet<Address>> =>
-  query((sql) => sql<{ address: Address }>`select address from wallets where dropped_at >= ${new Date(at)}`).pipe(
-    Effect.map((rows) => new Set(rows.map(({ address }) => address)))
-  )
+/** Those that discovery has dropped since then, and all that the user has removed. */
+export const walletsLeftAlone = (at: Millis): Query<ReadonlySet<Address>> =>
+  query(
+    (sql) => sql<{ address: Address }>`select address from wallets where removed or dropped_at >= ${new Date(at)}`
+  ).pipe(Effect.map((rows) => new Set(rows.map(({ address }) => address))))

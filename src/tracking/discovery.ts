@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import { DAY } from "../domain/time.ts"
 import { isMachine } from "../scoring/machines.ts"
 import { findScores, type ScoreSummary } from "../store/scores.ts"
-import { droppedSince, dropWallets, type TrackedWallet, trackedWallets, trackWallets } from "../store/wallets.ts"
+import { dropWallets, type TrackedWallet, trackedWallets, trackWallets, walletsLeftAlone } from "../store/wallets.ts"
 import { marketNow } from "./market-clock.ts"
 import { findProspects } from "./prospects.ts"
 import type { Work } from "./services.ts"
@@ -35,7 +35,7 @@ export const discoverWallets = (cap: number): Work<Discovery> =>
     const [tracked, scores, leftAlone] = yield* Effect.all([
       trackedWallets,
       findScores(),
-      droppedSince(now - LEFT_ALONE_MS)
+      walletsLeftAlone(now - LEFT_ALONE_MS)
     ])
     const known = new Set(tracked.map(({ address }) => address))
     const newcomers = prospects.filter(({ address }) => !known.has(address) && !leftAlone.has(address))

@@ -53,7 +53,7 @@ const changeEvents = (
     copyableIn,
     reasons: reasons.map(describeReason)
   }
-  return changed ? [identify({ type: "wallet.changed", at: asOf, data })] : []
+  return changed && !wallet.removed ? [identify({ type: "wallet.changed", at: asOf, data })] : []
 }
 
 export interface Rescored {

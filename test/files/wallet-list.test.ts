@@ -1,7 +1,15 @@
 import { readFileSync } from "node:fs"
+import { Readable } from "node:stream"
+import { gzipSync } from "node:zlib"
 import { Effect, Either, FastCheck } from "effect"
 import { describe, expect, it } from "vitest"
-import { parseWalletList, parseWalletReference, readWalletList } from "../../src/files/wallet-list.ts"
+import { csvHeader, csvLine } from "../../src/files/export-format.ts"
+import {
+  parseWalletList,
+  parseWalletReference,
+  readPipedWalletList,
+  readWalletList
+} from "../../src/files/wallet-list.ts"
 import { describeRecorded, recordedPath } from "../support/recorded.ts"
 import { fileWith, folderWith, messageOf, SAVED_AS } from "./scratch.ts"
 
@@ -32,6 +40,13 @@ describe("a wallet list", () => {
       `was ${SIGNER}`
     ],
     ["labels first", `${DEFAULT_NAME},${A}\n0xWhale,${B}`, DEFAULT_NAME, "0xWhale"],
+    ["a label that is an address", `orca,${A}\n${SIGNER},${B}`, "orca", SIGNER],
+    ["a label that is almost an address", `${A};${SIGNER.slice(0, -1)}\n${B};minke`, SIGNER.slice(0, -1), "minke"],
+    ["a JSON key that is almost an address", json({ [`${SIGNER}0`]: A, minke: B }), `${SIGNER}0`, "minke"],
+    ["a terminal's coloured output", `\x1b[32m${A}\x1b[0m orca\n${B}`, "orca", null],
+    ["labels that are HTML", `<b>orca</b>,${A}\n<${B}>`, "<b>orca</b>", null],
+    ["Python's JSON", `[{"address":"${A}","label":"NaN,]","pnl":NaN},{"address":"${B}","x":-Infinity}]`, "NaN,]", null],
+    ["JSON Lines with commas", `{"address":"${A}"}\n{"address":"${B}",},\n`, null, null],
     ["labels last", `${A};"Smith; J"\n${B}\t12.5\tbig (old)`, "Smith; J", "big (old)"],
     ["a label that comes with a repeat", `${A}\n${B}\norca: ${A}`, "orca", null],
     ["one headed column", `My whales\nwallet_address\r\n${A}\r\n${B}\r\n`, null, null],
@@ -78,6 +93,44 @@ describe("a wallet list", () => {
     expect(list.wallets).toEqual([{ address: A, label: "@minke" }])
   })
 
+  it.each([
+    ["one column", "My list\nUsername\nOrca\n@minke\n", [3, 4]],
+    ["a table", "rank;username\n1;Orca\n2;https://polymarket.com/@minke", [2, 3]],
+    ["JSON", json([{ username: "Orca" }, { userName: "minke" }]), [3, 6]]
+  ])("takes user names from %s that has no address", (_, text, lines) => {
+    const names = ["Orca", "minke"].map((name, index) => ({ name, label: null, line: lines[index] }))
+    expect(parseWalletList(text)).toEqual({ wallets: [], names, problems: [] })
+  })
+
+  it.each([
+    ["a bare word", `${A}\nOrca`, [2], "Put @ before a user name"],
+    ["a name beside rows with addresses", `username,address\nminke,${A}\nOrca,`, [3], "column is empty"],
+    ["two columns of addresses", `${SIGNER},${A}\n${SIGNER},${B}`, [1, 2], "could be a label"],
+    ["a cut address beside a whole one", `${A} ${B.slice(0, -1)}`, [1], "39 hex digits"],
+    ["a cut address after a label that is one", `orca,${A}\n${SIGNER},${B.slice(0, -1)}`, [2], "39 hex digits"],
+    ["an address with a NUL in it", json([A.replace("0x", "0x\0")]), [2], "control character"]
+  ])("does not guess at %s", (_, text, lines, cause) => {
+    const { wallets, names, problems } = parseWalletList(text)
+    expect(problems).toEqual(lines.map((line) => ({ line, cause: expect.stringContaining(cause) })))
+    expect([...names, ...wallets.filter(({ address }) => address !== A)]).toEqual([])
+  })
+
+  it("reads back the labels and marks that an export wrote", () => {
+    const rows = [
+      { address: A, label: "=1+1;@x", mark: "ignore" },
+      { address: B, label: "'90s" }
+    ]
+    const columns = ["address", "label", "mark"]
+    const csv = csvHeader(columns) + rows.map((row) => csvLine(columns, row)).join("")
+    for (const text of [csv, json(rows)]) expect(parseWalletList(text).wallets).toEqual(rows)
+  })
+
+  it.each(Object.entries({ ...SAVED_AS, gzip: gzipSync }))("is read from a pipe as %s", async (_, save) => {
+    const bytes = [...save(`Théo’s,${A}\n${B}`)].map((byte) => Buffer.of(byte))
+    const list = await Effect.runPromise(readPipedWalletList("The pipe", () => Readable.from(bytes)))
+    expect(list).toEqual(listOf("Théo’s", null))
+  })
+
   it("reports each unusable line and keeps its neighbours", () => {
     const lines = [
       A,
@@ -106,7 +159,9 @@ describe("a wallet list", () => {
     [`label,address,signer\n"a\nb",${A},\nc,0x12,${SIGNER}`, 4],
     [json([{ address: A }, { address: "0x12" }]), 6],
     [json([{ address: A }, { note: "none" }]), 6],
-    [`[\n"${A}"\n"${B}"\n]`, 3]
+    [`[\n"${A}"\n"${B}"\n]`, 3],
+    [`[\n"${A}",\n'${B}'\n]`, 3],
+    [`[\n"${A}",\n"${B}",\n`, 3]
   ])("gives the line of a fault in a table or in JSON (%#)", (text, line) => {
     expect(parseWalletList(text).problems.map((problem) => problem.line)).toEqual([line])
   })

@@ -1,55 +1,18 @@
 import { Effect, Schema } from "effect"
 import { Failure } from "../../domain/failure.ts"
 import { shortAddress } from "../../domain/format.ts"
-import { Address } from "../../domain/ids.ts"
 import type { WalletStatus } from "../../domain/wallet.ts"
 import { forgetCoverage } from "../../store/coverage.ts"
-import { findWallets, markWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
+import { findWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
 import { updateWallets } from "../../tracking/backfill.ts"
 import { discoverWallets } from "../../tracking/discovery.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { rescoreStored, rescoreWallet } from "../../tracking/rescoring.ts"
-import { describeTrouble, type Work } from "../../tracking/services.ts"
+import type { Work } from "../../tracking/services.ts"
 import { refreshLinks, scoredWallets } from "../../tracking/standings.ts"
 import { lookBack } from "../../tracking/studies.ts"
 import { Caller, callerSettings, noteWalletsChanged, operation } from "../operation.ts"
-import { addressOf, lookUpName, Reference } from "./wallet-references.ts"
-
-const Label = Schema.NullOr(Schema.String)
-
-export const seed = operation(
-  {
-    wallets: Schema.Array(Schema.Struct({ address: Address, label: Label })),
-    names: Schema.Array(Schema.Struct({ name: Schema.String, label: Label })),
-    mark: Schema.Literal("follow", "ignore", "none", "keep")
-  },
-  ({ wallets, names, mark }) =>
-    Effect.gen(function* () {
-      const [errors, named] = yield* Effect.partition(
-        names,
-        ({ name, label }) =>
-          Effect.mapBoth(lookUpName(name), {
-            onSuccess: (address) => ({ address, label: label ?? name }),
-            onFailure: (trouble) => `@${name}: ${describeTrouble(trouble)}`
-          }),
-        { concurrency: 8 }
-      )
-      const all = [...wallets, ...named]
-      const addresses = [...new Set(all.map(({ address }) => address))]
-      const added = yield* trackWallets(
-        all.map((wallet) => ({ ...wallet, origin: "seed" })),
-        yield* marketNow
-      )
-      if (mark !== "keep") yield* markWallets(addresses, mark === "none" ? null : mark)
-      yield* noteWalletsChanged
-      return {
-        added: added.length,
-        alreadyTracked: addresses.length - added.length,
-        wallets: addresses,
-        problems: errors
-      }
-    })
-)
+import { addressOf, Reference } from "./wallet-references.ts"
 
 export const discover = operation({}, () =>
   Effect.flatMap(callerSettings(), ({ discovery }) =>
@@ -70,7 +33,7 @@ export const backfill = operation({ wallets: Schema.Array(Reference), again: Sch
     const [caller, settings] = yield* Effect.all([Caller, callerSettings()])
     const named = yield* Effect.forEach(params.wallets, addressOf)
     yield* trackWallets(
-      named.map((address) => ({ address, origin: "seed" })),
+      named.map((address) => ({ address, origin: "lookup" })),
       yield* marketNow
     )
     const before = named.length > 0 ? yield* findWallets(named) : yield* trackedWallets

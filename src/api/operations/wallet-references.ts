@@ -2,7 +2,7 @@ import { Effect, Schema } from "effect"
 import { Failure } from "../../domain/failure.ts"
 import { Address } from "../../domain/ids.ts"
 import { Polymarket } from "../../polymarket/polymarket.ts"
-import { allWallets, findWallet, type TrackedWallet } from "../../store/wallets.ts"
+import { findWallet, type TrackedWallet, walletsCalled } from "../../store/wallets.ts"
 import type { Work } from "../../tracking/services.ts"
 
 export const Reference = Schema.Union(Schema.Struct({ address: Address }), Schema.Struct({ name: Schema.String }))
@@ -19,26 +19,40 @@ export const lookUpName = (name: string): Work<Address> =>
     )
   )
 
-/** A name is first tried as a tracked wallet's label, or the start of its address as the lists show it. */
-export const addressOf = (reference: Reference): Work<Address> =>
+const isPrefix = (name: string): boolean => /^0x[0-9a-f]{4,39}$/i.test(name)
+
+const unclear = (name: string, cause: string): Failure =>
+  new Failure({ message: `${JSON.stringify(name)} ${cause}. Give the whole address: 0x and 40 hex digits.` })
+
+/** By its label, or by the start of its address as the lists show it. */
+const findCalled = (name: string): Work<Address | undefined> =>
   Effect.gen(function* () {
-    if ("address" in reference) return reference.address
-    const name = reference.name.toLowerCase()
-    const isPrefix = /^0x[0-9a-f]{4,39}$/.test(name)
-    const matches = (yield* allWallets).filter(
-      ({ address, label }) => label?.toLowerCase() === name || (isPrefix && address.startsWith(name))
-    )
-    const [first, second] = matches
-    if (first !== undefined && second === undefined) return first.address
-    if (first === undefined && !isPrefix) return yield* lookUpName(reference.name)
-    const cause =
-      first === undefined
-        ? `has ${name.length - 2} hex digits, and starts no tracked wallet's address`
-        : `fits ${matches.length} tracked wallets`
-    return yield* new Failure({
-      message: `${JSON.stringify(reference.name)} ${cause}. Give the whole address: 0x and 40 hex digits.`
-    })
+    const [first, second] = yield* walletsCalled(name, isPrefix(name) ? name.toLowerCase() : null)
+    if (second !== undefined && second.dropped === first?.dropped)
+      return yield* unclear(name, "fits several tracked wallets")
+    if (first === undefined && isPrefix(name))
+      return yield* unclear(name, `has ${name.length - 2} hex digits, and starts no tracked wallet's address`)
+    return first?.address
   })
+
+/** For a change, which a mistyped label must not make to a stranger who has that name on Polymarket. */
+export const addressCalled = (name: string): Work<Address> =>
+  Effect.filterOrFail(
+    findCalled(name),
+    (address) => address !== undefined,
+    () =>
+      new Failure({
+        message: `No tracked wallet has the label ${JSON.stringify(name)}. Give its address, or put @ before a Polymarket user's name.`
+      })
+  )
+
+/** A name is first tried among the tracked wallets, and then on Polymarket. */
+export const addressOf = (reference: Reference): Work<Address> =>
+  "address" in reference
+    ? Effect.succeed(reference.address)
+    : Effect.flatMap(findCalled(reference.name), (address) =>
+        address === undefined ? lookUpName(reference.name) : Effect.succeed(address)
+      )
 
 export const trackedWalletOf = (reference: Reference): Work<TrackedWallet> =>
   Effect.gen(function* () {

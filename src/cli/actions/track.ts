@@ -1,67 +1,14 @@
-import { existsSync, readdirSync, statSync } from "node:fs"
-import { join, resolve } from "node:path"
-import { Effect, Either } from "effect"
-import { type Failure, Misuse } from "../../domain/failure.ts"
+import { resolve } from "node:path"
+import { Effect } from "effect"
 import { formatCount, plural } from "../../domain/format.ts"
-import { parseWalletReference, readWalletList, type WalletList } from "../../files/wallet-list.ts"
 import { readWallet } from "../arguments.ts"
 import { call } from "../call.ts"
 import type { Action } from "../execute.ts"
+import { importFilesAt } from "../file-arguments.ts"
 import { notices } from "../notices.ts"
 import { lines, paragraph } from "../terminal.ts"
 import { renderClusters } from "../views/lists.ts"
 import { renderHindsight, renderStatusCounts } from "../views/status.ts"
-
-const listFrom = (argument: string): Effect.Effect<WalletList, Failure | Misuse> => {
-  const reference = parseWalletReference(argument)
-  if (
-    existsSync(argument) ||
-    (Either.isLeft(reference) && /\.\w{2,5}$|^[.~/]|\\/.test(argument) && !argument.includes("://"))
-  ) {
-    return readWalletList(argument)
-  }
-  return Either.mapBoth(reference, {
-    onLeft: (message) => new Misuse({ message }),
-    onRight: (one) => ({
-      wallets: "address" in one ? [{ address: one.address, label: null }] : [],
-      names: "name" in one ? [{ name: one.name, label: null, line: 1 }] : [],
-      problems: []
-    })
-  })
-}
-
-export const seed: Action<{ follow?: boolean; ignore?: boolean; unmark?: boolean }> = (args, options) =>
-  Effect.gen(function* () {
-    const lists = yield* Effect.forEach(args, listFrom)
-    const skipped = lists.flatMap(({ problems }, index) =>
-      problems.map(({ line, cause }) => ({ file: args[index], line, cause }))
-    )
-    const mark = options.follow ? "follow" : options.ignore ? "ignore" : options.unmark ? "none" : "keep"
-    const result = yield* call(
-      "seed",
-      { wallets: lists.flatMap(({ wallets }) => wallets), names: lists.flatMap(({ names }) => names), mark },
-      options
-    )
-    for (const { file, line, cause } of skipped.slice(0, 20))
-      notices.say(paragraph(`${file} line ${line} was left out: ${cause}`))
-    if (skipped.length > 20) notices.say(`…and ${skipped.length - 20} more lines. --json lists them all.`)
-    const marked = {
-      follow: " All now vote whatever their score.",
-      ignore: " None of them will vote.",
-      none: " Their scores decide.",
-      keep: ""
-    }[mark]
-    return {
-      data: { ...result, skipped },
-      text: () =>
-        lines(
-          `Added ${plural(result.added, "wallet")}; ${formatCount(result.alreadyTracked)} already tracked.${marked}`,
-          result.added > 0 && "The daemon fetches new histories by itself. Without it, run `spyhop backfill`."
-        ),
-      problems:
-        result.wallets.length + result.problems.length === 0 ? ["No line held a usable wallet."] : result.problems
-    }
-  })
 
 export const discover: Action<unknown> = (_, options) =>
   Effect.map(call("discover", {}, options), (data) => {
@@ -96,18 +43,11 @@ export const score: Action<unknown> = (_, options) =>
     text: () => `${plural(data.wallets, "wallet")}: ${renderStatusCounts(data.statuses)}`
   }))
 
-/** In a folder, a CSV file is more often a wallet list or notes, so it must be named to be imported. */
-const filesAt = (path: string): ReadonlyArray<string> => {
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() !== true) return [path]
-  const inside = readdirSync(path).filter((name) => /\.(jsonl?|ndjson)(\.gz)?$/i.test(name))
-  return inside.length === 0 ? [path] : inside.sort().map((name) => join(path, name))
-}
-
 export const importFiles: Action<{ complete?: boolean }> = (args, options) =>
   Effect.map(
     call(
       "import",
-      { files: args.flatMap((path) => filesAt(resolve(path))), complete: options.complete === true },
+      { files: args.flatMap((path) => importFilesAt(resolve(path))), complete: options.complete === true },
       options
     ),
     (data) => {

@@ -3,18 +3,49 @@ import { define, group } from "./define.ts"
 
 const track = () => import("../actions/track.ts")
 
-export const addTracking = (program: Command): void => {
-  program.commandsGroup("Track wallets:")
+const lists = () => import("../actions/wallet-lists.ts")
+
+const DRY_RUN = ["--dry-run", "show what would change, and change nothing"] as const
+
+const addListCommands = (program: Command): void => {
   define(
     program,
-    "seed <file-or-wallet...>",
-    "Add wallets: addresses, profile URLs, @names or lists",
-    "seed wallets.csv --follow",
-    async () => (await track()).seed
+    "seed [file-or-wallet...]",
+    "Add wallets: addresses, profile URLs, @names, or lists from files, a pipe or a paste",
+    "seed wallets.csv --dry-run",
+    async () => (await lists()).seed
   )
-    .addOption(new Option("--follow", "let them vote whatever their score").conflicts(["ignore", "unmark"]))
-    .addOption(new Option("--ignore", "never let them vote").conflicts("unmark"))
-    .option("--unmark", "let their score decide again")
+    .addOption(new Option("--follow", "let them vote whatever their score").conflicts("ignore"))
+    .option("--ignore", "never let them vote")
+    .option(...DRY_RUN)
+  for (const [name, mark, description] of [
+    ["follow", "follow", "Let wallets vote whatever their score"],
+    ["ignore", "ignore", "Never let wallets vote, but go on scoring them"],
+    ["unmark", "none", "Undo follow or ignore, so that the score decides"]
+  ] as const) {
+    define(program, `${name} <file-or-wallet...>`, description, `${name} orca 0x1f2e3d4c`, async () =>
+      (await lists()).mark(mark)
+    ).option(...DRY_RUN)
+  }
+  define(
+    program,
+    "label <wallet> [label...]",
+    "Give a tracked wallet a label, or a new one",
+    "label 0x1f2e3d4c French whale",
+    async () => (await lists()).label
+  ).option("--clear", "take its label away")
+  define(
+    program,
+    "remove <file-or-wallet...>",
+    "Stop tracking wallets; their histories, signals and trades are kept",
+    "remove orca --dry-run",
+    async () => (await lists()).remove
+  ).option(...DRY_RUN)
+}
+
+export const addTracking = (program: Command): void => {
+  program.commandsGroup("Track wallets:")
+  addListCommands(program)
   define(
     program,
     "discover",
