@@ -126,5 +126,3 @@ export const optional =
   <A>(read: Reader<A>): Reader<A | null> =>
   (value) =>
     value.trim() === "" ? Either.right(null) : read(value)
-
-export { nearestName } from "./nearest.ts"

@@ -1,6 +1,6 @@
 import { Effect, Either } from "effect"
 import { Misuse } from "../domain/failure.ts"
-import { nearestName } from "../domain/setting-types.ts"
+import { nearestName } from "../domain/nearest.ts"
 import { type CategoryRule, type CategoryRules, RULE_CATEGORIES, type RuleFile } from "../scoring/categories.ts"
 import { PLACEHOLDERS, partsOfPhrase } from "../scoring/category-phrases.ts"
 import { listFaults, quoted } from "./problems.ts"

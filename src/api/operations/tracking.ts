@@ -3,6 +3,7 @@ import { Failure } from "../../domain/failure.ts"
 import { shortAddress } from "../../domain/format.ts"
 import type { WalletStatus } from "../../domain/wallet.ts"
 import { forgetCoverage } from "../../store/coverage.ts"
+import { walletCounts } from "../../store/standings.ts"
 import { findWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
 import { updateWallets } from "../../tracking/backfill.ts"
 import { discoverWallets } from "../../tracking/discovery.ts"
@@ -22,11 +23,7 @@ export const discover = operation({}, () =>
 
 export type StatusCounts = Readonly<Record<WalletStatus | "unscored", number>>
 
-export const countStatuses: Work<StatusCounts> = Effect.map(scoredWallets, (wallets) => {
-  const counts = { COPYABLE: 0, WATCH: 0, REJECT: 0, unscored: 0 }
-  for (const { dropped, standing } of wallets) if (!dropped) counts[standing?.status ?? "unscored"] += 1
-  return counts
-})
+export const countStatuses: Work<StatusCounts> = Effect.map(walletCounts, ({ statuses }) => statuses)
 
 export const backfill = operation({ wallets: Schema.Array(Reference), again: Schema.Boolean }, (params) =>
   Effect.gen(function* () {
