@@ -78,30 +78,27 @@ const describeDiagnostics = ({ strategy, funnel, jobs, at }: Status): Draft => [
   ...jobs.map(({ job, startedAt, error }) => `• ${job}: ${ago(startedAt, at)} ago${error === null ? "" : ", failed"}`)
 ]
 
-const listWallets: Task<Draft> = Effect.map(
-  OPERATIONS.wallets.run({ where: [], ascending: false, rescore: false }),
-  (wallets) => [
-    `Wallets: ${formatCount(wallets.length)} tracked`,
-    ...wallets.slice(0, MOST_LISTED).flatMap(({ address, label, status, mark, pnl, bets, winRate, history }): Lines => {
-      const won = winRate === null ? "" : `, ${formatPercent(winRate)} won`
-      return [
-        `• ${status}${mark === null ? "" : ` (${mark})`}: ${clip(label ?? shortAddress(address), 40)}`,
-        pnl === null || bets === null
-          ? "Not scored yet"
-          : `${formatGain(pnl)} settled, ${plural(bets, "bet")}${won}${history === "partial" ? ", from a partial history" : ""}`
-      ]
-    }),
-    andMore(wallets.length, "wallets"),
-    wallets.length === 0 && 'Add some with "spyhop seed" or "spyhop discover".'
-  ]
-)
+const listWallets: Task<Draft> = Effect.map(OPERATIONS.listWallets.run({ limit: MOST_LISTED }), ({ total, items }) => [
+  `Wallets: ${formatCount(total)} tracked`,
+  ...items.flatMap(({ address, label, status, mark, pnl, bets, winRate, history }): Lines => {
+    const won = winRate === null ? "" : `, ${formatPercent(winRate)} won`
+    return [
+      `• ${status}${mark === null ? "" : ` (${mark})`}: ${clip(label ?? shortAddress(address), 40)}`,
+      pnl === null || bets === null
+        ? "Not scored yet"
+        : `${formatGain(pnl)} settled, ${plural(bets, "bet")}${won}${history === "partial" ? ", from a partial history" : ""}`
+    ]
+  }),
+  andMore(total, "wallets"),
+  total === 0 && 'Add some with "spyhop seed" or "spyhop discover".'
+])
 
 const listMarkets = (search: string | undefined): Task<Draft> =>
-  Effect.map(OPERATIONS.markets.run({ search }), (markets) => [
-    `Markets: ${formatCount(markets.length)} ${search === undefined ? "known" : "found"}`,
-    ...markets.slice(0, MOST_LISTED).map((market) => `• ${titleOf(market)} (${market.category}, ${market.state})`),
-    andMore(markets.length, "markets"),
-    markets.length === 0 && "Spyhop knows a market once a tracked wallet has traded it."
+  Effect.map(OPERATIONS.listMarkets.run({ search, limit: MOST_LISTED }), ({ total, items }) => [
+    `Markets: ${formatCount(total)} ${search === undefined ? "known" : "found"}`,
+    ...items.map((market) => `• ${titleOf(market)} (${market.category}, ${market.state})`),
+    andMore(total, "markets"),
+    total === 0 && "Spyhop knows a market once a tracked wallet has traded it."
   ])
 
 const signalLines = (signal: SignalView): Lines => {
