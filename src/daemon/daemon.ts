@@ -103,7 +103,7 @@ export const runDaemon = <A = never, E = never>(
 ): Effect.Effect<A, Trouble | E> => {
   const { settings, clock } = setup
   const supervise = Effect.gen(function* () {
-    const [engine, vigil, database] = yield* Effect.all([Engine, Vigil, Database])
+    const [engine, vigil, board, database] = yield* Effect.all([Engine, Vigil, Switchboard, Database])
     const [lastRuns, seq] = yield* Effect.all([latestRuns, lastEventSeq])
     const link = yield* makeLink(setup)
     const wakeups = engine.commits
@@ -111,9 +111,11 @@ export const runDaemon = <A = never, E = never>(
     const work = Effect.gen(function* () {
       const sources = { wakeups, metrics: yield* makeMetrics(link) }
       const { url } = yield* Effect.provideService(serveApi(settings, sources), DaemonLink, link)
+      board.dashboardUrl = url
       yield* Effect.zipRight(adoptSettings(setup), hearOperator)
       const where = database.engine === "embedded" ? `its data in ${settings.home}` : "PostgreSQL"
-      yield* Effect.logInfo(`Spyhop is running on ${url}, with ${where}. It trades on paper only.`)
+      yield* Effect.logInfo(`Spyhop is running, with ${where}. It trades on paper only.`)
+      yield* Effect.logInfo(`Its dashboard is at ${url}`)
       const fibers = [
         vigil.beat,
         catchUpAfterGaps,

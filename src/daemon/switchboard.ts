@@ -28,6 +28,7 @@ export class Board {
   readonly gauges = new SourceGauges()
   backfill: BackfillProgress | null = null
   geoblock: Geoblock | null = null
+  dashboardUrl: string | null = null
 
   wake(...jobs: ReadonlyArray<JobName>): void {
     for (const job of jobs) this.alarms[job].ring()

@@ -7,6 +7,7 @@ import { DaemonLink } from "../../api/daemon-link.ts"
 import { countStatuses } from "../../api/operations/tracking.ts"
 import { runDaemon } from "../../daemon/daemon.ts"
 import { Engine } from "../../daemon/engine-loop.ts"
+import { Switchboard } from "../../daemon/switchboard.ts"
 import { Failure } from "../../domain/failure.ts"
 import { plural } from "../../domain/format.ts"
 import type { Address } from "../../domain/ids.ts"
@@ -84,8 +85,9 @@ const start = (_: ReadonlyArray<string>, options: Options & { once?: boolean }) 
           `A local receiver verified ${plural(receiver.events.splice(0).length, "signed webhook")} in this round.`
         )
         yield* Effect.logInfo(
-          `Look around from another terminal: spyhop status --set home=${home}. Ctrl-C ends the demo.`
+          `Look around at ${(yield* Switchboard).dashboardUrl} or from another terminal. Ctrl-C ends the demo.`
         )
+        yield* Effect.logInfo(`npx spyhop status --watch --set "home=${home}"`)
         yield* Effect.sleep("10 seconds")
       }
     })
