@@ -1,6 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Chunk, Context, Deferred, Effect, Exit, PubSub, Queue, Schedule } from "effect"
+import { constVoid } from "effect/Function"
 import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Holding, Input, Request } from "../engine/input.ts"
@@ -145,8 +146,12 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
 
     const commitNext = Effect.gen(function* () {
       const batch = Chunk.toArray(yield* Queue.takeBetween(parcels, 1, MOST_A_COMMIT))
-      if (batch.some(({ submissions }) => submissions.some(isUrgent))) claimRightOfWay()
-      const outcome = yield* Effect.either(commit(batch.flatMap(({ submissions }) => submissions)))
+      const submissions = batch.flatMap((parcel) => parcel.submissions)
+      const claim = submissions.some(isUrgent) ? claimRightOfWay : constVoid
+      claim()
+      const outcome = yield* Effect.either(commit(submissions))
+      // Once more, for the delivery.
+      claim()
       if (outcome._tag === "Right")
         yield* Effect.tap(announce(outcome.right), () => timeSteps(outcome.right, clock.now()))
       else yield* recover(outcome.left)

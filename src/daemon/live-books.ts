@@ -13,6 +13,7 @@ import { type Trigger, triggersOf } from "./book-triggers.ts"
 import { type Duty, reportTrouble, warnOnce } from "./duty.ts"
 import { Engine } from "./engine-loop.ts"
 import { topOf } from "./market-duties.ts"
+import { BOOKS, STATES } from "./source-health.ts"
 import { Switchboard } from "./switchboard.ts"
 import { Vigil } from "./vigil.ts"
 
@@ -55,6 +56,7 @@ const followUntilGap: Duty<void, never> = Effect.gen(function* () {
   const nextTurn = new Map<TokenId, Partial<Record<Trigger, number>>>()
   let inPlay: ReadonlyMap<TokenId, ConditionId> = new Map()
 
+  board.gauges.forgetBooks()
   const socket = yield* makeMarketSocket({
     url: Redacted.make(endpointsOf(settings.venue).market),
     now: clock.now,
@@ -64,7 +66,12 @@ const followUntilGap: Duty<void, never> = Effect.gen(function* () {
     },
     onMismatch: (tokenId) => mismatches.unsafeOffer(tokenId),
     onResolved: (conditionId) => engine.state().watches.has(conditionId) && resolutions.unsafeOffer(undefined),
-    onState: (state) => "cause" in state && faults.unsafeOffer(state.cause)
+    onState: (state, lane) => {
+      const cause = "cause" in state ? state.cause : null
+      board.gauges.noteState(lane === 0 ? BOOKS : `${BOOKS}-${lane + 1}`, STATES[state._tag], cause, clock.now())
+      if (cause !== null) faults.unsafeOffer(cause)
+    },
+    onJunk: (count) => board.gauges.noteJunk(BOOKS, count)
   })
 
   /** A socket's book only ever marks. An order is always priced on one read afresh. */

@@ -12,12 +12,11 @@ import { Alarm } from "./alarm.ts"
 import { type Duty, reportTrouble, warnOnce } from "./duty.ts"
 import { Engine } from "./engine-loop.ts"
 import { drain, makeFillInbox } from "./fill-inbox.ts"
+import { STATES } from "./source-health.ts"
 import { announceTurn } from "./source-news.ts"
 import { planSources, type SourceHooks } from "./source-plan.ts"
 import { Switchboard } from "./switchboard.ts"
 import { Vigil } from "./vigil.ts"
-
-const STATES = { Idle: "idle", Connecting: "connecting", Flowing: "flowing", Down: "down", Fatal: "refused" } as const
 
 /** A place moves with every event, and one that is a second old only means a second's repeats. */
 const BETWEEN_PLACES = SECOND

@@ -46,7 +46,7 @@ const sourceSamples = ({ sources }: DaemonHealth): ReadonlyArray<Sample> =>
   sources.flatMap(({ name: source, state, reconnects, junk, seenFirst }) => [
     sample("spyhop_source_junk_total", "Frames and rows that could not be read", junk, { source }),
     sample("spyhop_source_first_total", "Fills that it brought before any other source", seenFirst, { source }),
-    sample("spyhop_source_up", "Whether a source of fills is flowing", state === "flowing", { source }),
+    sample("spyhop_source_up", "Whether a source of fills or books is flowing", state === "flowing", { source }),
     sample("spyhop_source_reconnects_total", "Connections lost", reconnects, { source })
   ])
 

@@ -2,6 +2,16 @@ import type { SocketHealth, SourceHealth } from "../api/daemon-link.ts"
 import { MINUTE, type Millis } from "../domain/time.ts"
 
 export const POLL = "poll"
+/** The market socket's connections are listed with the sources, though they bring no fills. */
+export const BOOKS = "books"
+
+export const STATES = {
+  Idle: "idle",
+  Connecting: "connecting",
+  Flowing: "flowing",
+  Down: "down",
+  Fatal: "refused"
+} as const
 
 /** A source whose every recent row is later than this is no better than polling. */
 const LONGEST_HEALTHY_LAG_MS = MINUTE
@@ -52,6 +62,10 @@ export class SourceGauges {
     if (state !== "flowing" || stall === null) return null
     gauge.stall = null
     return { type: "feed.recovered", data: { source, downMs: now - stall.at, covered: stall.covered } }
+  }
+
+  forgetBooks(): void {
+    for (const name of this.gauges.keys()) if (name.startsWith(BOOKS)) this.gauges.delete(name)
   }
 
   noteLag(source: string, ms: number, now: Millis): void {
@@ -106,13 +120,13 @@ export class SourceGauges {
         reconnects,
         junk,
         seenFirst,
-        firstShare: total === 0 ? null : seenFirst / total
+        firstShare: total === 0 || name.startsWith(BOOKS) ? null : seenFirst / total
       }
     })
   }
 
   private pushing(): ReadonlyArray<Gauge> {
-    return [...this.gauges].flatMap(([name, gauge]) => (name === POLL ? [] : gauge))
+    return [...this.gauges].flatMap(([name, gauge]) => (name === POLL || name.startsWith(BOOKS) ? [] : gauge))
   }
 
   private gaugeOf(source: string): Gauge {

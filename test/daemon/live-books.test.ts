@@ -42,6 +42,18 @@ describeOnEmbedded("books from the market socket", (open) => {
     expect((await about(listed, "trade.closed")).data).toMatchObject({ cause: "stop_loss", price: "0.29" })
   })
 
+  it("show their connection's health, which does not count as a source of fills", async () => {
+    const listed = converge(0.5)
+    await about(listed, "signal.skipped")
+    const books = () => daemon.health().sources.find(({ name }) => name === "books")
+    await daemon.waitFor("the books to flow", () => books()?.state === "flowing")
+    market.venue.disturb("market", { kind: "cut" })
+    market.venue.setPrice(listed.tokenIds[0], 0.52)
+    await daemon.waitFor("the cut to be counted", () => books().reconnects === 1)
+    expect(books().firstShare).toBeNull()
+    expect(daemon.health().socket).toMatchObject({ state: "flowing", reconnects: 0 })
+  })
+
   it("recover a missed change by reading the book again", async () => {
     const listed = converge(0.5)
     await about(listed, "signal.skipped")
