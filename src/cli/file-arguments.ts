@@ -1,5 +1,11 @@
-import { existsSync, readdirSync, statSync } from "node:fs"
+import { createWriteStream, existsSync, readdirSync, statSync } from "node:fs"
+import { mkdtemp, rm } from "node:fs/promises"
+import { tmpdir } from "node:os"
 import { basename, dirname, join } from "node:path"
+import { pipeline } from "node:stream/promises"
+import { Effect } from "effect"
+import { Failure, Misuse } from "../domain/failure.ts"
+import { describeFileError } from "../store/database/errors.ts"
 
 export const STANDARD_INPUT = "Standard input"
 
@@ -26,4 +32,31 @@ export const importFilesAt = (path: string): ReadonlyArray<string> => {
   const isFolder = existsSync(path) && statSync(path).isDirectory()
   const inside = isFolder ? namesIn(path, /\.(jsonl?|ndjson)(\.gz)?$/i) : []
   return inside.length === 0 ? expandWildcards(path) : inside
+}
+
+/** A running daemon cannot read this process's standard input, so it goes through a temporary file. */
+export const withStandardInputAsFile = <A, E>(
+  use: (path: string) => Effect.Effect<A, E>
+): Effect.Effect<A, E | Failure | Misuse> => {
+  if (process.stdin.isTTY) return new Misuse({ message: "Nothing is piped in. Name a file to import instead of -." })
+  const attempt = <B>(act: (signal: AbortSignal) => Promise<B>): Effect.Effect<B, Failure> =>
+    Effect.tryPromise({
+      try: act,
+      catch: (cause) =>
+        new Failure({
+          message: `${STANDARD_INPUT} could not be held in ${tmpdir()}: ${describeFileError(cause)}. Name a file instead.`,
+          cause
+        })
+    })
+  return Effect.acquireUseRelease(
+    attempt(() => mkdtemp(join(tmpdir(), "spyhop-"))),
+    (folder) => {
+      const path = join(folder, "piped")
+      return Effect.zipRight(
+        attempt((signal) => pipeline(process.stdin, createWriteStream(path), { signal })),
+        use(path)
+      )
+    },
+    (folder) => Effect.ignore(attempt(() => rm(folder, { recursive: true, force: true })))
+  )
 }

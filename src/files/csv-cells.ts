@@ -39,9 +39,15 @@ export const plainAmount = (cell: string, mark: DecimalMark | undefined): Either
   return Either.left(`${quoted(cell)} could be a decimal or thousands. Write it as 1234.5, with no other separator`)
 }
 
-/** A spreadsheet keeps 15 digits of a number, and then shows an exponent or zeros. */
-export const intactTokenId = (cell: string): Either.Either<string, string> =>
-  /^\d([.,]\d+)?e\+?\d+$|^[1-9]\d{0,16}0{30,}$/i.test(cell) ? rounded(cell) : Either.right(cell)
+/** A program that held an id as a floating-point number prints digits that look whole, but are that number's. */
+const isFloat = (digits: string): boolean => /^\d{30,78}$/.test(digits) && String(BigInt(Number(digits))) === digits
+
+/** A spreadsheet keeps 15 digits of a number, and then shows an exponent or zeros, in groups or with decimals. */
+export const intactTokenId = (cell: string): Either.Either<string, string> => {
+  const digits = /^\d{1,3}([,.\s'’]\d{3}){5,}$/.test(cell) ? cell.replace(/\D/g, "") : cell.replace(/[.,]0+$/, "")
+  const isRounded = /^\d([.,]\d+)?e\+?\d+$|^[1-9]\d{0,16}0{30,}$/i.test(digits) || isFloat(digits)
+  return isRounded ? rounded(cell) : Either.right(digits)
+}
 
 export const plainTime = (cell: string): Either.Either<string, string> => {
   if (/^\d([.,]\d+)?e\+?\d+$/i.test(cell)) return rounded(cell)
@@ -49,6 +55,8 @@ export const plainTime = (cell: string): Either.Either<string, string> => {
     return Either.left(`${quoted(cell)} does not state its order of day and month. Use epoch seconds or ISO 8601`)
   }
   if (/^\d{4}-\d\d-\d\d$/.test(cell)) return Either.left(`${quoted(cell)} has lost its time of day. ${EXPORT_AGAIN}`)
+  if (/^\d{4}-\d\d-\d\d \d\d?:\d\d$/.test(cell))
+    return Either.left(`${quoted(cell)} has lost its seconds. ${EXPORT_AGAIN}`)
   // Ten digits in groups, or with zero decimals, are epoch seconds in a number format.
   const seconds = /^(\d(?:[,.\s'’]?\d{3}){3})(?:[.,]0{1,2})?$/.exec(cell)?.[1]
   return Either.right(seconds?.replace(/\D/g, "") ?? cell)

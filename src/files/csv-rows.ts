@@ -3,6 +3,8 @@ import { type CsvError, parse } from "csv-parse"
 import { Either } from "effect"
 import { type DecimalMark, intactTokenId, markOfPrice, plainAmount, plainTime } from "./csv-cells.ts"
 import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders } from "./delimited.ts"
+import { unguarded } from "./export-format.ts"
+import { FILL_FIELDS, hasColumn, isFillsExport, isResultsExport, RESULTS_EXPORT } from "./own-exports.ts"
 import { Unreadable } from "./problems.ts"
 import { type Emit, faulty, type RawRow, type RowSplitter } from "./raw-row.ts"
 import { MEGABYTE } from "./text-file.ts"
@@ -11,7 +13,7 @@ const LONGEST_ROW = MEGABYTE
 
 const REQUIRED = ["proxy_wallet", "timestamp", "type", "size", "usdc_size", "condition_id"]
 const FOR_TRADES = ["side", "price", "token_id", "transaction_hash"]
-const OPTIONAL = ["outcome_index", "title", "slug", "event_slug", "outcome", "is_combo"]
+const OPTIONAL = ["outcome_index", "title", "slug", "event_slug", "outcome", "is_combo", "simulated"]
 
 /** The two API versions differ only in case and underscores, except in the token's column. */
 const FIELD_BY_COLUMN: ReadonlyMap<string, string> = new Map([
@@ -19,8 +21,14 @@ const FIELD_BY_COLUMN: ReadonlyMap<string, string> = new Map([
   ["asset", "token_id"]
 ])
 
-const fieldsOf = ({ columns }: Header): ReadonlyArray<string | undefined> =>
-  columns.map((column) => FIELD_BY_COLUMN.get(column))
+const FILL_BY_COLUMN = new Map(Object.entries(FILL_FIELDS).map(([name, field]) => [columnKey(name), { name, field }]))
+
+const fieldsOf = ({ columns }: Header): ReadonlyArray<string | undefined> => {
+  const isFills = isFillsExport(hasColumn(columns))
+  return columns.map(
+    (column) => (isFills ? FILL_BY_COLUMN.get(column)?.field : undefined) ?? FIELD_BY_COLUMN.get(column)
+  )
+}
 
 const WEBSITE_EXPORT =
   "is the history export of Polymarket's website, which has no wallet, market or token ids. " +
@@ -44,6 +52,8 @@ export const activityHeaderOf = (head: string): Header | undefined => {
   if (candidates.some(({ columns }) => columns.includes("marketname") && columns.includes("usdcamount"))) {
     throw new Unreadable(WEBSITE_EXPORT)
   }
+  if (candidates.some(({ columns }) => isResultsExport(hasColumn(columns))))
+    throw new Unreadable(`is ${RESULTS_EXPORT}.`)
   const header = candidates.find((candidate) => fieldsOf(candidate).filter(Boolean).length >= REQUIRED.length)
   if (header !== undefined) checkColumns(header)
   return header
@@ -57,9 +67,6 @@ const decimalMarkOf = (head: string, header: Header): DecimalMark | undefined =>
   }
   return header.separator === "," ? "." : undefined
 }
-
-/** Spreadsheets are told to keep a long id as text by `="…"` or by a leading apostrophe. */
-const unguarded = (cell: string): string => /^(?:="|')(\w+)"?$/.exec(cell)?.[1] ?? cell
 
 const plainCell = (field: string, cell: string, mark: DecimalMark | undefined): Either.Either<string, string> => {
   if (field === "size" || field === "usdc_size" || field === "price") return plainAmount(cell, mark)
@@ -77,7 +84,16 @@ const rowReader = (
   const fileMark = decimalMarkOf(head, header)
   // Some programs leave out a row's last cells when they are empty.
   const fewestCells = fields.findLastIndex((field) => field !== undefined && !OPTIONAL.includes(field)) + 1
+  const isFills = isFillsExport(hasColumn(header.columns))
+  // A row of fills keeps its own names, by which it is later known to come without redemptions.
+  const keys = header.columns.map(
+    (column, at) => (isFills ? FILL_BY_COLUMN.get(column)?.name : undefined) ?? fields[at]
+  )
+  const headings = cellsOf(head.split("\n", header.line).at(-1) ?? "", header.separator)
+  // Between commas, an amount with no price beside it would be read back as having a decimal point.
+  const separator = fileMark === "," && header.separator === "," ? ";" : header.separator
   return (cells, line) => {
+    const source = { cells, headings, separator }
     const isRepeatedHeader = columnKey(cells[walletAt] ?? "") === header.columns[walletAt]
     if (isRepeatedHeader || cells.every((cell) => cell.trim() === "") || /^(#\s|#0x|```)/.test(cells[0] ?? ""))
       return undefined
@@ -86,6 +102,7 @@ const rowReader = (
       const cause = lines > 1 ? `a quote that is not closed joins ${lines} lines` : "check its quotes and separators"
       return {
         line,
+        source,
         fault: faulty(`the header has ${fields.length} columns, but this row has ${cells.length}; ${cause}`)
       }
     }
@@ -94,10 +111,10 @@ const rowReader = (
     for (const [index, field] of fields.entries()) {
       if (field === undefined) continue
       const cell = plainCell(field, unguarded(cells[index]?.trim() ?? ""), mark)
-      if (Either.isLeft(cell)) return { line, fault: faulty(`${field}: ${cell.left}`) }
-      value[field] = cell.right
+      if (Either.isLeft(cell)) return { line, source, fault: faulty(`${field}: ${cell.left}`) }
+      value[keys[index] ?? field] = cell.right
     }
-    return { line, value }
+    return { line, source, value }
   }
 }
 

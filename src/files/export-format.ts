@@ -13,11 +13,14 @@ const AMOUNT = /^-?(0|[1-9]\d{0,14})(\.\d+)?$/
 const DIGITS = /^\d+$/
 /** Where the list separator is a semicolon, a spreadsheet splits there whatever the quotes say. */
 const FORMULA_AFTER_SEPARATOR = /(?<=[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/g
-const GUARD_AFTER_SEPARATOR = /(?<=[;\t\r\n])'(?=[ "]*[=+\-@＝＋－＠])/g
+/** The same holds the other way round, for a file that has no commas between its cells. */
+const FORMULA_AFTER_ANY_SEPARATOR = /(?<=[,|;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/g
+const GUARD_AFTER_SEPARATOR = /(?<=[,|;\t\r\n])'(?=[ "]*[=+\-@＝＋－＠])/g
 
-const guarded = (text: string): string => {
+const guarded = (text: string, separator: string): string => {
   if (AMOUNT.test(text)) return text
-  const safe = `${FORMULA.test(text) || DIGITS.test(text) ? "'" : ""}${text.replace(FORMULA_AFTER_SEPARATOR, "'")}`
+  const splits = separator === "," ? FORMULA_AFTER_SEPARATOR : FORMULA_AFTER_ANY_SEPARATOR
+  const safe = `${FORMULA.test(text) || DIGITS.test(text) ? "'" : ""}${text.replace(splits, "'")}`
   return /[",;|\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe
 }
 
@@ -29,17 +32,17 @@ export const unguarded = (cell: string): string => {
   return text.replace(GUARD_AFTER_SEPARATOR, "")
 }
 
-const cellOf = (value: ExportValue | undefined): string => {
+const cellOf = (value: ExportValue | undefined, separator: string): string => {
   if (value === null || value === undefined) return ""
   if (typeof value === "bigint") return formatMicros(value)
   if (typeof value === "number") return Number.isFinite(value) ? String(value) : ""
   if (typeof value === "boolean") return String(value)
-  return guarded(typeof value === "string" ? value : value.join(" "))
+  return guarded(typeof value === "string" ? value : value.join(" "), separator)
 }
 
 /** Text that a spreadsheet would run or round gets a leading apostrophe. Unknown is an empty cell. */
 export const csvCells = (values: ReadonlyArray<ExportValue | undefined>, separator = ","): string =>
-  `${values.map(cellOf).join(separator)}\r\n`
+  `${values.map((value) => cellOf(value, separator)).join(separator)}\r\n`
 
 /** The start of a file. Like each line, it ends with its own line break. */
 export const csvHeader = (columns: ReadonlyArray<string>, separator = ","): string =>

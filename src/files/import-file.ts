@@ -1,21 +1,24 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises"
-import { Stream } from "effect"
+import { Either, Stream } from "effect"
 import type { ActivityRecord } from "../domain/activity.ts"
 import type { Failure } from "../domain/failure.ts"
 import type { MarketFacts } from "../domain/market.ts"
 import type { Millis } from "../domain/time.ts"
 import { activityHeaderOf, csvSplitter } from "./csv-rows.ts"
-import { type ImportRecord, recordsIn } from "./import-records.ts"
+import { collectRecords, type ImportRecord } from "./import-records.ts"
 import { jsonDocumentSplitter, jsonLayoutOf, jsonLinesSplitter } from "./json-rows.ts"
 import { fileFailure, Unreadable } from "./problems.ts"
-import type { Emit, RawRow, RowSplitter } from "./raw-row.ts"
+import type { Emit, RawRow, Refusal, RowSplitter, Source } from "./raw-row.ts"
+import type { Rejection } from "./set-aside.ts"
 import { MEGABYTE, type Progress, textChunks } from "./text-file.ts"
 import { parseWalletList } from "./wallet-list.ts"
 
 export interface ImportBatch {
   readonly activity: ReadonlyArray<ActivityRecord>
   readonly markets: ReadonlyArray<MarketFacts>
-  readonly rejected: ReadonlyArray<{ readonly line: number; readonly reason: string }>
+  readonly rejected: ReadonlyArray<Rejection>
+  /** Some rows are from `export fills`, which leaves out redemptions, splits and merges. */
+  readonly tradesOnly: boolean
   /** Bytes on disk, which for gzip are the packed ones. */
   readonly bytesRead: number
   readonly bytesTotal: number
@@ -79,17 +82,33 @@ async function* rawRows(
 interface Gathered {
   readonly activity: Array<ActivityRecord>
   readonly markets: Array<MarketFacts>
-  readonly rejected: Array<ImportBatch["rejected"][number]>
+  readonly rejected: Array<Rejection>
+  tradesOnly: boolean
 }
 
-const nothingGathered = (): Gathered => ({ activity: [], markets: [], rejected: [] })
+const nothingGathered = (): Gathered => ({ activity: [], markets: [], rejected: [], tradesOnly: false })
 
 const sizeOf = ({ activity, markets, rejected }: Gathered): number => activity.length + markets.length + rejected.length
 
-const gather = (into: Gathered, record: ImportRecord, line: number, position: number): void => {
-  if (record.kind === "activity") into.activity.push(record.row)
-  else if (record.kind === "market") into.markets.push(record.market)
-  else into.rejected.push({ line, reason: position > 1 ? `${record.reason} (row ${position} there)` : record.reason })
+/** Writing JSON fails where it is nested thousands deep. */
+const sourceOf = (refusal: Refusal, row: RawRow): Source =>
+  "value" in refusal
+    ? Either.getOrElse(
+        Either.try(() => JSON.stringify(refusal.value)),
+        () => ""
+      )
+    : row.source
+
+const gather = (into: Gathered, record: ImportRecord, row: RawRow, position: number): void => {
+  if (record.kind === "activity") {
+    into.activity.push(record.row)
+    into.tradesOnly ||= record.tradesOnly === true
+  } else if (record.kind === "market") {
+    into.markets.push(record.market)
+  } else {
+    const reason = position > 1 ? `${record.reason} (row ${position} there)` : record.reason
+    into.rejected.push({ line: row.line, reason, source: sourceOf(record, row) })
+  }
 }
 
 const wrongFile = (head: string, { rejected: [first] }: Gathered): Unreadable => {
@@ -107,7 +126,9 @@ async function* batches(path: string, now: Millis): AsyncGenerator<ImportBatch> 
     for await (const rows of rawRows(path, progress, seen)) {
       for (const row of rows) {
         let position = 0
-        const records: Iterable<ImportRecord> = "value" in row ? recordsIn(row.value, now) : [row.fault]
+        const records: Array<ImportRecord> = []
+        if ("value" in row) collectRecords(row.value, now, records)
+        else records.push(row.fault)
         for (const record of records) {
           isRightFile ||= record.kind !== "foreign"
           if (sizeOf(gathered) === BATCH_ROWS) {
@@ -116,7 +137,7 @@ async function* batches(path: string, now: Millis): AsyncGenerator<ImportBatch> 
             gathered = nothingGathered()
             await yieldToEventLoop()
           }
-          gather(gathered, record, row.line, ++position)
+          gather(gathered, record, row, ++position)
         }
       }
     }

@@ -1,3 +1,4 @@
+import { parseEditedJson } from "./edited-json.ts"
 import { oneLine, Unreadable } from "./problems.ts"
 import { type Emit, foreign, isNote, type RawRow, type RowSplitter } from "./raw-row.ts"
 import { MEGABYTE } from "./text-file.ts"
@@ -11,10 +12,10 @@ const LONGEST_PLAIN_LINE = MEGABYTE
 
 const parseRow = (text: string, line: number): RawRow => {
   try {
-    return { line, value: JSON.parse(text) }
+    return { line, source: text, value: parseEditedJson(text) }
   } catch (error) {
     const detail = (error as Error).message.replace(/ is not valid JSON$| in JSON/, "")
-    return { line, fault: foreign(`not valid JSON (${oneLine(detail, 120)})`) }
+    return { line, source: text, fault: foreign(`not valid JSON (${oneLine(detail, 120)})`) }
   }
 }
 
@@ -147,7 +148,7 @@ export const jsonLinesSplitter = (emit: Emit): RowSplitter => {
       try {
         longLine.end()
       } catch {
-        emit({ line, fault: foreign("not valid JSON: the line is cut short") })
+        emit({ line, source: "", fault: foreign("not valid JSON: the line is cut short") })
       }
     } else {
       const text = held.trim()

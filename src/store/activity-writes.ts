@@ -1,32 +1,14 @@
-import { hash } from "node:crypto"
 import { Array as Arr, Effect } from "effect"
-import { type Activity, type ActivityRecord, isTrade, mentionedMarket } from "../domain/activity.ts"
+import { type Activity, type ActivityRecord, mentionedMarket } from "../domain/activity.ts"
 import type { Address } from "../domain/ids.ts"
 import { saveMarkets } from "./markets.ts"
+import type { Keyed } from "./occurrences.ts"
 import { type Query, query, transaction } from "./query.ts"
 import { giveWay } from "./right-of-way.ts"
 
 /** About 50 ms of the embedded database's time, after which a live commit can have the connection. */
 const INSERT_ROWS = 1_000
 const MOST_BAD_ROWS = 1_000
-
-/** Cash is left out, since sources differ on whether it holds the fee, and so is any price but a trade's. */
-const fingerprintOf = (row: Activity): number => {
-  const content = `${row.at}/${row.tx}/${row.kind}/${row.conditionId}/${row.tokenId}/${row.shares}/${isTrade(row) ? row.price : ""}`
-  return Number.parseInt(hash("sha1", content).slice(0, 13), 16)
-}
-
-/** Numbers equal rows within one complete read: a file, or whole seconds from the API. They are separate fills. */
-export class Occurrences {
-  private readonly counts = new Map<Address, Map<number, number>>()
-
-  next(wallet: Address, fingerprint: number): number {
-    const counts = this.counts.get(wallet) ?? new Map<number, number>()
-    const occurrence = counts.get(fingerprint) ?? 0
-    this.counts.set(wallet, counts.set(fingerprint, occurrence + 1))
-    return occurrence
-  }
-}
 
 const instrumentKey = ({ conditionId, tokenId, outcomeIndex }: Activity): string =>
   `${conditionId}/${tokenId ?? ""}/${outcomeIndex ?? -1}`
@@ -70,19 +52,18 @@ const withoutSeparators = (text: string): string => text.replace(/[\t\n]/g, " ")
 
 /** Stores the rows that are new, and counts them. Their wallets must be tracked. */
 export const storeActivity = (
-  records: ReadonlyArray<ActivityRecord>,
-  walletIds: ReadonlyMap<Address, number>,
-  occurrences: Occurrences = new Occurrences()
+  records: ReadonlyArray<Keyed<ActivityRecord>>,
+  walletIds: ReadonlyMap<Address, number>
 ): Query<number> =>
   Effect.gen(function* () {
     if (records.length === 0) return 0
-    const instruments = yield* Effect.zipRight(giveWay, ensureInstruments(records))
+    const instruments = yield* Effect.zipRight(giveWay, ensureInstruments(records.map(({ row }) => row)))
     let stored = 0
-    for (const rows of Arr.chunksOf(records, INSERT_ROWS)) {
+    for (const keyed of Arr.chunksOf(records, INSERT_ROWS)) {
       yield* giveWay
-      const keyed = rows.map((row) => ({ wallet: row.wallet, fingerprint: fingerprintOf(row) }))
+      const rows = keyed.map(({ row }) => row)
       const wallets = literal(rows, ({ wallet }) => walletIds.get(wallet))
-      const counted = literal(keyed, ({ wallet, fingerprint }) => occurrences.next(wallet, fingerprint))
+      const counted = literal(keyed, ({ occurrence }) => occurrence)
       const added = yield* query((sql) =>
         Effect.zipRight(
           // Two walks of one wallet in opposite directions would otherwise deadlock on its rows.

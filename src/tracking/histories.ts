@@ -8,6 +8,7 @@ import { COMBO_ROW } from "../polymarket/wire/activity.ts"
 import { plainMachineFlags } from "../scoring/machines.ts"
 import { storeActivity, storeBadRows } from "../store/activity-writes.ts"
 import { cover, noteStopped } from "../store/coverage.ts"
+import { keyRows } from "../store/occurrences.ts"
 import type { Query } from "../store/query.ts"
 import type { TrackedWallet } from "../store/wallets.ts"
 import { Config } from "./config.ts"
@@ -24,7 +25,7 @@ export const storeBatch = ({ id, address }: TrackedWallet, { rows, rejected }: R
   const bad = rejected.map((row) => ({ ...row, lost: row.reason !== COMBO_ROW }))
   return Effect.zipRight(
     bad.length > 0 ? storeBadRows(id, bad) : Effect.void,
-    storeActivity(rows, new Map([[address, id]]))
+    storeActivity(keyRows(rows), new Map([[address, id]]))
   )
 }
 

@@ -78,6 +78,13 @@ describe("importing activity", () => {
     ["CSV of version 1", csv([v1(1), v1(2.5)])],
     ["tab-separated text of version 2", csv([a, b], "\t")],
     ["CSV with titles and decimal commas", `Export;\n\n${csv([a, b], ";").replace(/(\d)\.5/g, "$1,5")};;;\n`],
+    ["JSON from Python or an editor", pretty({ data: [{ ...a, x: 1 }, b], more: {} }).replace('x": 1', 'x": NaN,')],
+    [
+      "token ids in groups or with decimals",
+      csv([a, b])
+        .replace(TOKEN, `${TOKEN}.0`)
+        .replace(`${TOKEN}"`, `${BigInt(TOKEN).toLocaleString("en")}"`)
+    ],
     ["two CSV files joined", csv([a]) + csv([b])]
   ])("reads %s, gzipped or not", async (_, text) => {
     expect(await read(text)).toMatchObject(expected)
@@ -123,6 +130,13 @@ describe("importing activity", () => {
     ],
     ["a rounded time", csv([a, { ...a, timestamp: "1.77E+09" }, b]), 3, "spreadsheet"],
     ["a rounded amount", csv([a, v2("1.23E+05"), b]), 3, "spreadsheet"],
+    ["a token that was a float", csv([a, { ...a, token_id: BigInt(Number(TOKEN)) }, b]), 3, "spreadsheet"],
+    ["a time without its seconds", csv([a, { ...a, timestamp: "2026-02-02 02:40" }, b]), 3, "lost its seconds"],
+    ["a local date in JSON", lines([a, { ...a, timestamp: "01/02/2026 10:00" }, b]), 2, "day and month"],
+    ["a day with no time in JSON", lines([a, { ...a, timestamp: "2026-02-02" }, b]), 2, "time of day"],
+    ["an amount that is NaN", lines([a, v2("NaN"), b]).replace('"NaN"', "NaN"), 2, "size"],
+    ["a row of the demo", lines([a, { ...a, simulated: true }, b]), 2, "simulated"],
+    ["a CSV row of the demo", csv([a, a, b].map((row, at) => ({ ...row, simulated: at === 1 }))), 3, "simulated"],
     ["a local date", csv([a, { ...a, timestamp: "01/02/2026 10:00" }, b]), 3, "day and month"]
   ])("sets aside %s and keeps its neighbours", async (_, text, line, cause) => {
     expect(await read(text)).toMatchObject({
@@ -143,7 +157,7 @@ describe("importing activity", () => {
 
   it("refuses an amount whose decimal mark nothing in the file settles", async () => {
     const { rejected } = await read(csv([{ ...v2("1,234"), price: 1 }], ";"))
-    expect(rejected).toEqual([{ line: 2, reason: expect.stringContaining("decimal or thousands") }])
+    expect(rejected).toMatchObject([{ line: 2, reason: expect.stringContaining("decimal or thousands") }])
   })
 
   it("splits any JSON list into its items, wherever the chunks of bytes end", () => {
@@ -205,6 +219,8 @@ describe("importing markets", () => {
 
 describe("a file that cannot be imported", () => {
   it.each([
+    ["cannot be read back", "signalId,strategy,strategyVersion\na,b,c\n"],
+    ["cannot be read back", lines([{ wallet: WALLET, seenAt: "", source: "poll", tx: TX }])],
     ["is empty", " \n"],
     ["holds no rows", "[]"],
     ["is a binary file", Buffer.from([1, 2, 3, 0, 0, 200, 4])],

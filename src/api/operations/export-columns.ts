@@ -32,6 +32,9 @@ export const EXPORT_COLUMNS = {
       "openedAt closedAt shares price cost fee exitFee votersPrice proceeds pnl held mark unrealised cause grade"
     )
   ],
+  activity: columns(`
+    proxyWallet timestamp type side size usdcSize price conditionId asset outcomeIndex transactionHash title slug
+    eventSlug outcome`),
   fills: columns("wallet at side shares price cash conditionId tokenId tx"),
   tape: columns("wallet at seenAt source side shares value conditionId tokenId tx"),
   snapshots: columns("strategy strategyVersion at equity cash")

@@ -1,7 +1,8 @@
 import { Effect, Option, Schema, Stream } from "effect"
 import { isTrade } from "../../domain/activity.ts"
 import { toJson } from "../../domain/json.ts"
-import { toIso } from "../../domain/time.ts"
+import { outcomeLabel } from "../../domain/market.ts"
+import { SECOND, toIso } from "../../domain/time.ts"
 import { hasTraded } from "../../engine/signal.ts"
 import { fillKey } from "../../engine/tape.ts"
 import { csvHeader, csvLine, type ExportValue } from "../../files/export-format.ts"
@@ -10,7 +11,7 @@ import { signalView, snapshotView, tradeView } from "../../research/views.ts"
 import { readHistories } from "../../store/activity-reads.ts"
 import { allAccounts } from "../../store/engine-state.ts"
 import { fillsAfterKey } from "../../store/fills.ts"
-import { unpackRows } from "../../store/packed-history.ts"
+import { type PackedHistories, unpackMarket, unpackRows } from "../../store/packed-history.ts"
 import { findSignals, snapshotsOf } from "../../store/signals.ts"
 import { allWallets } from "../../store/wallets.ts"
 import { Config } from "../../tracking/config.ts"
@@ -31,6 +32,33 @@ const eachOf = <A>(items: Work<ReadonlyArray<A>>, rowsOf: (item: A) => Work<Read
     )
   )
 
+/** Every row in the Data API's names, so that `import` and other people's tools can read it. */
+const activityIn = (packed: PackedHistories): ReadonlyArray<Row> => {
+  const markets = new Map(packed.markets.map(unpackMarket).map((market) => [market.conditionId, market]))
+  return unpackRows(packed)
+    .sort(compareActivity)
+    .map((row) => {
+      const market = row.conditionId === null ? undefined : markets.get(row.conditionId)
+      return {
+        proxyWallet: row.wallet,
+        timestamp: row.at / SECOND,
+        type: isTrade(row) ? "TRADE" : row.kind,
+        side: isTrade(row) ? row.kind : null,
+        size: row.shares,
+        usdcSize: row.cash,
+        price: row.price,
+        conditionId: row.conditionId,
+        asset: row.tokenId,
+        outcomeIndex: row.outcomeIndex,
+        transactionHash: row.tx,
+        title: market?.title ?? null,
+        slug: market?.slug ?? null,
+        eventSlug: market?.eventSlug ?? null,
+        outcome: market && row.tokenId !== null ? outcomeLabel(market, row.tokenId) : null
+      }
+    })
+}
+
 const PAGES: Readonly<Record<(typeof EXPORT_KINDS)[number], Pages>> = {
   wallets: walletRows,
   signals: Effect.map(findSignals({}), (all) =>
@@ -50,6 +78,7 @@ const PAGES: Readonly<Record<(typeof EXPORT_KINDS)[number], Pages>> = {
       all.map((one) => ({ strategy: strategy.name, strategyVersion: strategy.version, ...snapshotView(one) }))
     )
   ),
+  activity: eachOf(allWallets, (wallet) => Effect.map(readHistories([wallet]), activityIn)),
   fills: eachOf(allWallets, (wallet) =>
     Effect.map(readHistories([wallet]), (packed) =>
       unpackRows(packed)

@@ -3,10 +3,10 @@ import { Effect } from "effect"
 import { formatCount, plural } from "../../domain/format.ts"
 import { readWallet } from "../arguments.ts"
 import { call } from "../call.ts"
-import type { Action } from "../execute.ts"
-import { importFilesAt } from "../file-arguments.ts"
+import type { Action, Options, Shown } from "../execute.ts"
+import { importFilesAt, STANDARD_INPUT, withStandardInputAsFile } from "../file-arguments.ts"
 import { notices } from "../notices.ts"
-import { lines, paragraph } from "../terminal.ts"
+import { line, lines, paragraph } from "../terminal.ts"
 import { renderClusters } from "../views/lists.ts"
 import { renderHindsight, renderStatusCounts } from "../views/status.ts"
 
@@ -43,27 +43,35 @@ export const score: Action<unknown> = (_, options) =>
     text: () => `${plural(data.wallets, "wallet")}: ${renderStatusCounts(data.statuses)}`
   }))
 
-export const importFiles: Action<{ complete?: boolean }> = (args, options) =>
-  Effect.map(
-    call(
-      "import",
-      { files: args.flatMap((path) => importFilesAt(resolve(path))), complete: options.complete === true },
-      options
-    ),
-    (data) => {
-      const { read, stored, duplicates, rejected, activity, markets, rejections, problems } = data
-      for (const { file, line, reason } of rejections.slice(0, 10))
-        notices.say(paragraph(`${file} line ${line} was set aside: ${reason}`))
-      if (rejected > 10) notices.say(`…and ${formatCount(rejected - 10)} more rows.`)
-      const text = (): string =>
-        lines(
-          `Read ${plural(read, "row")}: ${formatCount(stored)} stored, ${formatCount(duplicates)} already known, ${formatCount(rejected)} rejected.`,
-          read > rejected &&
-            `That is ${plural(activity.read, "activity row")} of ${plural(data.wallets, "wallet")}, and ${plural(markets.read, "market")}.`
-        )
-      return { data, text, problems: read > 0 && read === rejected ? [...problems, "No row could be used."] : problems }
-    }
-  )
+const MOST_REJECTIONS_SHOWN = 10
+
+const importFrom = (files: ReadonlyArray<string>, options: Options & { complete?: boolean }, piped?: string) =>
+  Effect.map(call("import", { files, complete: options.complete === true }, options), (data): Shown => {
+    const { read, stored, duplicates, rejected, activity, markets, rejections, setAside } = data
+    const named = (text: string): string => (piped === undefined ? text : text.replace(piped, STANDARD_INPUT))
+    for (const { file, line, reason } of rejections.slice(0, MOST_REJECTIONS_SHOWN))
+      notices.say(paragraph(`${named(file)} line ${line} was set aside: ${reason}`, 2))
+    if (rejected > MOST_REJECTIONS_SHOWN) notices.say(`…and ${plural(rejected - MOST_REJECTIONS_SHOWN, "more row")}.`)
+    const text = (): string =>
+      lines(
+        `Read ${plural(read, "row")}: ${formatCount(stored)} stored, ${formatCount(duplicates)} already known, ${formatCount(rejected)} rejected.`,
+        read > rejected &&
+          `That is ${plural(activity.read, "activity row")} of ${plural(data.wallets, "wallet")}, and ${plural(markets.read, "market")}.`,
+        setAside.length > 0 && "To add the rejected rows, mend them here and import this:",
+        ...setAside.map(({ path }) => line(`  ${path}`))
+      )
+    const problems = data.problems.map(named)
+    return { data, text, problems: read > 0 && read === rejected ? [...problems, "No row could be used."] : problems }
+  })
+
+export const importFiles: Action<{ complete?: boolean }> = (args, options) => {
+  const files = (piped: string): ReadonlyArray<string> => [
+    ...new Set(args.flatMap((path) => (path === "-" ? piped : importFilesAt(resolve(path)))))
+  ]
+  return args.includes("-")
+    ? withStandardInputAsFile((piped) => importFrom(files(piped), options, piped))
+    : importFrom(files(""), options)
+}
 
 export const clusterList: Action<unknown> = (_, options) =>
   Effect.map(call("clusterList", {}, options), (data) => ({ data, text: () => renderClusters(data) }))

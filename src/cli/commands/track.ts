@@ -64,7 +64,7 @@ export const addTracking = (program: Command): void => {
   define(
     program,
     "import <file...>",
-    "Load activity rows and market records from files",
+    "Load activity rows and market records from files, folders or a pipe (-)",
     "import activity.jsonl.gz markets.jsonl.gz",
     async () => (await track()).importFiles
   ).option("--complete", "the files hold each wallet's history from its start")
