@@ -19,7 +19,7 @@ export const writingTo = <A, E>(
       try: act,
       catch: (cause) =>
         new Failure({
-          message: `Cannot write ${path}: ${describeFileError(cause)}. Choose another place with --out.`,
+          message: `Cannot write ${path}: ${describeFileError(cause)}. Choose another place.`,
           cause
         })
     })

@@ -138,7 +138,9 @@ export interface SettingSurvey {
   readonly files: ReadonlyArray<string>
   readonly faults: ReadonlyArray<string>
   readonly notes: ReadonlyArray<string>
-  /** Whether a fault may have kept the user's own value for this key out of `settings`. */
+  /** Whether a fault names this key. */
+  readonly isFaulty: (key: string) => boolean
+  /** Whether any fault may have kept the user's own value for this key out of `settings`. */
   readonly isInDoubt: (key: string) => boolean
 }
 
@@ -172,6 +174,7 @@ export const surveySettings = (inputs: SettingInputs): Effect.Effect<SettingSurv
       files: [yaml, dotenv].flatMap(({ path }) => path ?? []),
       faults: faults.map(({ message }) => message),
       notes: sources.flatMap(({ notes = [] }) => notes),
+      isFaulty: (asked) => faults.some(({ key }) => key === asked),
       isInDoubt: (asked) => faults.some(({ key }) => key === asked || (key === ANY_KEY && !given.has(asked)))
     }
   })

@@ -5,6 +5,8 @@ interface Fault {
   readonly message: string
   /** The HTTP status, where that was the fault. */
   readonly status?: number
+  /** The cause alone, where the reply came but could not be used. */
+  readonly why?: string
 }
 
 /** No usable reply came, in spite of retries. Asking again later can help. */

@@ -17,6 +17,8 @@ type Found = Effect.Effect<Rows<MarketFacts>, VenueError>
 export interface MarketLookups {
   /** All that is known of each market, open or closed. Ids that nobody knows are absent. */
   readonly markets: (ids: ReadonlyArray<ConditionId>, priority: Priority) => Found
+  /** Gamma's part of that. */
+  readonly descriptions: (ids: ReadonlyArray<ConditionId>, priority: Priority) => Found
   /** Tokens and payouts from the chain's index, which shows a settlement minutes before Gamma's cache does. */
   readonly results: (ids: ReadonlyArray<ConditionId>, priority: Priority) => Found
   readonly marketsOfTokens: (tokenIds: ReadonlyArray<TokenId>, priority: Priority) => Found
@@ -104,23 +106,25 @@ export const createMarketLookups = (transport: Transport, now: () => Millis): Ma
       ({ rows, rejected }) => ({ rows: [...byId(rows).values()], rejected })
     )
 
+  const descriptions: MarketLookups["descriptions"] = (ids, priority) =>
+    Effect.gen(function* () {
+      const open = yield* inBatches(ids, GAMMA_BATCH, (batch) => readGamma(batch, false, priority))
+      const found = byId(open.rows)
+      const missing = ids.filter((id) => !found.has(id))
+      // Gamma hides a closed market even from a look-up by id, unless it is asked for closed ones alone.
+      return joinRows([open, yield* inBatches(missing, GAMMA_BATCH, (batch) => readGamma(batch, true, priority))])
+    })
+
   const markets: MarketLookups["markets"] = (ids, priority) =>
     Effect.gen(function* () {
-      const found = new Map<ConditionId, MarketFacts>()
-      const parts: Array<Rows<MarketFacts>> = []
-      // Gamma hides a closed market even from a look-up by id, unless it is asked for closed ones alone.
-      for (const closed of [false, true]) {
-        const missing = ids.filter((id) => !found.has(id))
-        const part = yield* inBatches(missing, GAMMA_BATCH, (batch) => readGamma(batch, closed, priority))
-        for (const market of part.rows) found.set(market.conditionId, market)
-        parts.push(part)
-      }
+      const gamma = yield* descriptions(ids, priority)
+      const found = byId(gamma.rows)
       const unsettled = ids.filter((id) => {
         const market = found.get(id)
         return market === undefined || (market.closedAt !== null && market.result === null)
       })
       const chain = yield* results(unsettled, priority)
-      const rejected = [...joinRows([...parts, chain]).rejected]
+      const rejected = [...joinRows([gamma, chain]).rejected]
       for (const settled of chain.rows) {
         const { conditionId } = settled
         const described = found.get(conditionId)
@@ -131,5 +135,5 @@ export const createMarketLookups = (transport: Transport, now: () => Millis): Ma
       return { rows: [...new Set(ids)].flatMap((id) => found.get(id) ?? []), rejected }
     })
 
-  return { markets, results, marketsOfTokens }
+  return { markets, descriptions, results, marketsOfTokens }
 }

@@ -53,7 +53,7 @@ export class Polymarket extends Context.Tag("spyhop/Polymarket")<Polymarket, Pol
 
 const always = (): boolean => true
 
-const createClient = (transport: Transport, now: () => Millis): PolymarketClient => ({
+export const createClient = (transport: Transport, now: () => Millis): PolymarketClient => ({
   ...createMarketLookups(transport, now),
   activity: (query, priority) => walkActivity(transport, query, priority),
   indexedThrough: (priority) =>

@@ -77,11 +77,18 @@ const describeRefusal = (admission: Exclude<Admission, { _tag: "Admitted" }>): s
     ? `asked us to wait, and ${describeDuration(admission.forMs)} of that are left`
     : `already has ${admission.waiting} requests waiting for their turn (see venue.rateShare)`
 
+/** For a diagnosis, which wants each reply as it came and cannot wait out every retry. */
+export interface Observer {
+  readonly onReply: (url: URL, reply: Reply) => void
+  readonly retries: number
+}
+
 /** `beforeBulk` runs before a backfill's reply is decoded, which holds the thread for some milliseconds. */
 export const createTransport = (
   dispatcher: Dispatcher,
   venue: Settings["venue"],
-  beforeBulk: Effect.Effect<void>
+  beforeBulk: Effect.Effect<void>,
+  observer?: Observer
 ): Transport => {
   const endpoints = endpointsOf(venue)
   const budgets = Record.map(HOST_LIMITS, (limit) => new Budget(limit, venue.rateShare))
@@ -103,11 +110,12 @@ export const createTransport = (
   }
 
   const badResponse: Transport["badResponse"] = (route, why) =>
-    new BadResponse({ message: `${subjectOf(route)} sent a reply that Spyhop cannot use: ${why}` })
+    new BadResponse({ message: `${subjectOf(route)} sent a reply that Spyhop cannot use: ${why}`, why })
 
   const send = (request: Request): Effect.Effect<Reply, VenueError> => {
     const { route } = request
-    return exchange(dispatcher, urlOf(request), venue.timeout).pipe(
+    const url = urlOf(request)
+    return exchange(dispatcher, url, venue.timeout).pipe(
       Effect.mapError((error) =>
         error._tag === "NoReply"
           ? new VenueUnavailable({ message: `${subjectOf(route)} failed: ${error.why}` })
@@ -115,6 +123,7 @@ export const createTransport = (
       ),
       // Before the ticket is handed back, so that no waiting request slips out first.
       Effect.tap((reply) => {
+        observer?.onReply(url, reply)
         const pauseMs = reply.retryAfterMs ?? (isThrottled(reply) ? DEFAULT_PAUSE_MS : null)
         if (pauseMs !== null && reply.status >= 400) budgets[route.host].pause(route, pauseMs)
       })
@@ -139,7 +148,11 @@ export const createTransport = (
     sendInTurn(request).pipe(
       Effect.zipLeft(request.priority === "backfill" ? beforeBulk : Effect.void),
       Effect.flatMap(interpret),
-      Effect.retry({ schedule: BACKOFF, times: RETRIES, while: (error) => error._tag === "VenueUnavailable" })
+      Effect.retry({
+        schedule: BACKOFF,
+        times: observer?.retries ?? RETRIES,
+        while: (error) => error._tag === "VenueUnavailable"
+      })
     )
 
   const decoded = <A>(route: Route, reply: Reply, decode: Decode<A>): Either.Either<A, VenueError> => {

@@ -14,7 +14,7 @@ import type { Work } from "./services.ts"
 
 export type Prospect = Required<NewWallet>
 
-const BOARDS: Readonly<Record<Category, ReadonlyArray<LeaderboardCategory>>> = {
+export const BOARDS: Readonly<Record<Category, ReadonlyArray<LeaderboardCategory>>> = {
   politics: ["politics"],
   geopolitics: ["politics"],
   macro: ["economics", "finance"],

@@ -94,7 +94,7 @@ describe("completions", () => {
     const env = { ...process.env, POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" }
     const { stdout, error } = spawnSync(program, [name], { cwd, env, encoding: "utf8" })
     // Debian has no PowerShell, and the bash of Windows may be only a stub.
-    const isRequired = process.env.SPYHOP_TEST_REQUIRE_SERVERS === "1" && shell === "bash"
+    const isRequired = process.env.SPYHOP_TEST_REQUIRE_SERVERS === "1" && shell !== "powershell"
     const isMissing = error?.code === "ENOENT" || (process.platform === "win32" && shell !== "powershell")
     if (isMissing && !isRequired) skip(`${program} is not installed`)
     expect(

@@ -28,6 +28,13 @@ export const addSettingUp = (program: Command): void => {
     "config signals",
     async () => (await setUp()).config
   ).option("--changed", "only those that you have set")
+  define(
+    program,
+    "doctor",
+    "Check the settings, the database and each Polymarket route",
+    "doctor --save replies.json",
+    async () => (await import("../doctor/doctor.ts")).doctor
+  ).option("--save <file>", "write the findings and the replies, without secrets, for a bug report")
   define(program, "completions", "Print a script that makes Tab complete commands", "completions bash", async () =>
     (await import("../completions/completions.ts")).completions(program)
   )

@@ -53,7 +53,7 @@ const start = (_: ReadonlyArray<string>, options: Options & { once?: boolean }) 
         try: () => mkdtemp(join(tmpdir(), "spyhop-demo-")),
         catch: (cause) =>
           new Failure({
-            message: `Cannot make a folder in ${tmpdir()}. Point TMPDIR at one that you can write to.`,
+            message: `Cannot make a folder in ${tmpdir()}. Point TMPDIR (on Windows, TEMP) at one that you can write to.`,
             cause
           })
       }),

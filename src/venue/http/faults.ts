@@ -6,7 +6,7 @@ export type Fault = {
   readonly when?: (params: URLSearchParams) => boolean
   /** How many requests are answered well first: 0 by default, and at least 1 for `repeat-page`. */
   readonly after?: number
-  /** How many are then spoilt: 1 by default, and all for `repeat-page`. */
+  /** How many are then spoilt: 1 by default, and all for `repeat-page` and `drift`. */
   readonly times?: number
 } & (
   | {
@@ -25,6 +25,8 @@ export type Fault = {
   | { readonly kind: "repeat-page" }
   /** Makes nonsense of the ids and amounts of one row: the first, unless `row` says which. */
   | { readonly kind: "corrupt-row"; readonly row?: number }
+  /** The API has changed: `edit` alters the body of each good reply in place. */
+  | { readonly kind: "drift"; readonly edit: (body: unknown) => void }
 )
 
 interface Script {
@@ -49,6 +51,12 @@ const corruptRow = (good: Reply, index: number): Reply => {
   const row = Array.isArray(rows) ? rows[index] : rows
   for (const key of Object.keys(row ?? {})) if (CORRUPTED_KEYS.test(key)) row[key] = NONSENSE
   return jsonReply(good.status, body)
+}
+
+const edited = (json: string, edit: (value: unknown) => void): string => {
+  const value: unknown = JSON.parse(json)
+  edit(value)
+  return JSON.stringify(value)
 }
 
 const emptyPage = ({ service, params }: Request, good: Reply): Reply => {
@@ -76,6 +84,10 @@ const spoil = ({ fault, lastGood }: Script, request: Request, answer: () => Repl
       return lastGood ?? answer()
     case "corrupt-row":
       return corruptRow(answer(), fault.row ?? 0)
+    case "drift": {
+      const good = answer()
+      return good.status === 200 ? { ...good, body: edited(good.body, fault.edit) } : good
+    }
   }
 }
 
@@ -94,7 +106,12 @@ export class Faults {
   intercept(request: Request, answer: () => Reply): Reply | null {
     const waiting: Array<Script> = []
     for (const script of this.#scripts) {
-      const { kind, when, after = 0, times = kind === "repeat-page" ? Number.POSITIVE_INFINITY : 1 } = script.fault
+      const {
+        kind,
+        when,
+        after = 0,
+        times = kind === "repeat-page" || kind === "drift" ? Number.POSITIVE_INFINITY : 1
+      } = script.fault
       if (script.route !== request.route || when?.(request.params) === false) continue
       const spared = kind === "repeat-page" ? Math.max(1, after) : after
       if (script.seen < spared) waiting.push(script)

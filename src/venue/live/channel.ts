@@ -39,6 +39,8 @@ export class Channel<State> {
   readonly #overtaken = new WeakMap<Line<State>, Array<() => void>>()
   #accepted = 0
   #junked = 0
+  /** Stands for a change of the format: every frame of news goes through it. */
+  rewrite: (frame: string) => string = (frame) => frame
 
   constructor(
     readonly source: PushSource,
@@ -70,8 +72,9 @@ export class Channel<State> {
   }
 
   /** For news. Answers to a client's own messages go straight to its wire, so they outlive a stall. */
-  send(line: Line<State>, frame: string): void {
+  send(line: Line<State>, news: string): void {
     if (!this.#isFlowing(line)) return
+    const frame = this.rewrite(news)
     const fault = this.disturbances.draw(this.source, FRAME_FAULTS)
     switch (fault?.kind) {
       case "stall":

@@ -17,6 +17,8 @@ export interface LiveControls {
   readonly dropSockets: () => void
   /** Scripts a fault on a source's next frames or requests. The result lifts it. */
   readonly disturb: (source: Source, disturbance: Disturbance) => () => void
+  /** From now on, each frame of news is sent as `rewrite` gives it. */
+  readonly drift: (source: PushSource, rewrite: (frame: string) => string) => void
   /** Draws faults from a seed. The result ends that, and flushes. */
   readonly startChaos: (options: ChaosOptions) => () => void
   /** Delivers every frame and Data API row that a fault holds back. */
@@ -35,6 +37,9 @@ export const createLiveControls = (live: LiveSources): LiveControls => ({
   stallSockets: () => live.channelOf("trades").stall(),
   dropSockets: () => live.channelOf("trades").drop(),
   disturb: (source, disturbance) => live.disturbances.add(source, disturbance),
+  drift: (source, rewrite) => {
+    live.channelOf(source).rewrite = rewrite
+  },
   startChaos: (options) => {
     const end = live.disturbances.startChaos(options)
     return () => {

@@ -17,7 +17,7 @@ export interface LiveOptions extends ChainNodeOptions, PolyEdgeOptions {
   readonly polynodeKey?: string
 }
 
-type Connections = Pick<Channel<unknown>, "counts" | "stall" | "cut" | "drop" | "flush">
+type Connections = Pick<Channel<unknown>, "counts" | "stall" | "cut" | "drop" | "flush" | "rewrite">
 
 /** Joins the sources that push to one chain, one set of faults and one beat of blocks. */
 export class LiveSources {

@@ -1,0 +1,103 @@
+import { Effect, Either, Redacted } from "effect"
+import { createClient } from "redis"
+import { makeTelegramBot } from "../../delivery/telegram-bot.ts"
+import type { Failure, Misuse } from "../../domain/failure.ts"
+import { formatCount } from "../../domain/format.ts"
+import type { LoadedSettings, SettingSurvey } from "../../files/settings.ts"
+import { codeOf, messageOf } from "../../store/database/errors.ts"
+import { configOf } from "../../tracking/config.ts"
+import { runAlone } from "../alone.ts"
+import type { ParamsOf, ResultOf } from "../call.ts"
+import { askDaemon, findDaemon } from "../daemon-client.ts"
+import { failed, failure, type Outcome, skipped, splitAdvice, warning } from "./check.ts"
+
+export const IN_DOUBT = skipped("mend the settings first")
+
+export const checkSettings = ({ settings, files, faults, notes }: SettingSurvey): Effect.Effect<Outcome> =>
+  Effect.map(Effect.either(configOf(settings, false)), (rules) => ({
+    detail: files.length > 0 ? files.join(" and ") : "no file",
+    findings: [
+      ...faults.map((fault) => failure(...splitAdvice(fault))),
+      ...(Either.isLeft(rules)
+        ? [failure(rules.left.message.replace(/\n\s*/g, " "), "Correct that file, or unset categories.rules.")]
+        : []),
+      ...notes.map((note) => warning(...splitAdvice(note)))
+    ]
+  }))
+
+/** As a command would, but under settings that may have faults elsewhere. */
+export const onDatabase = <N extends "checkup" | "adoptStream">(
+  settings: LoadedSettings,
+  name: N,
+  params: ParamsOf<N>
+): Effect.Effect<ResultOf<N>, Failure | Misuse> =>
+  Effect.flatMap(findDaemon(settings), (daemon) =>
+    daemon === null
+      ? runAlone({ ...settings, categories: { ...settings.categories, rules: null } }, name, params, () => {})
+      : askDaemon(daemon, name, { params, ruleTexts: {} }, () => {})
+  ) as Effect.Effect<ResultOf<N>, Failure | Misuse>
+
+export const checkDatabase = ({
+  settings,
+  isInDoubt
+}: SettingSurvey): Effect.Effect<Outcome & { readonly facts?: ResultOf<"checkup"> }> => {
+  if (isInDoubt("databaseUrl") || isInDoubt("home")) return Effect.succeed(IN_DOUBT)
+  return Effect.match(onDatabase(settings, "checkup", {}), {
+    onFailure: ({ message }) => failed(...splitAdvice(message)),
+    onSuccess: (facts) => {
+      const engine = settings.databaseUrl === null ? `embedded, in ${settings.home}` : `PostgreSQL ${facts.version}`
+      const holder = facts.daemon === null ? "" : `, held by the daemon (pid ${facts.daemon.pid})`
+      const findings = facts.readOnly
+        ? [failure("The database is read-only.", "Point DATABASE_URL at the primary server.")]
+        : []
+      return { detail: `${engine}, ${formatCount((facts.bytes ?? 0) / 2 ** 20)} MB${holder}`, findings, facts }
+    }
+  })
+}
+
+export const checkRedis = ({ settings: { redisUrl }, isInDoubt }: SettingSurvey): Effect.Effect<Outcome> => {
+  if (isInDoubt("redisUrl")) return Effect.succeed(IN_DOUBT)
+  if (redisUrl === null) return Effect.succeed(skipped("not set up"))
+  const { host } = new URL(Redacted.value(redisUrl))
+  const trouble = (reason: string): Outcome =>
+    /WRONGPASS|NOAUTH|NOPERM|AUTH/.test(reason)
+      ? failed(`Redis at ${host} refused the login (${reason}).`, "Correct the user and password in REDIS_URL.")
+      : failed(
+          `Redis at ${host} cannot be used (${reason}).`,
+          "Start Redis 5 or newer there, correct REDIS_URL, or remove it: Redis is optional."
+        )
+  return Effect.acquireUseRelease(
+    Effect.try(() =>
+      createClient({ url: Redacted.value(redisUrl), RESP: 2, socket: { reconnectStrategy: false } }).on(
+        "error",
+        () => {}
+      )
+    ),
+    (client) => Effect.tryPromise(async () => (await client.connect()).xLen("spyhop:events")),
+    (client) => Effect.sync(() => client.isOpen && client.destroy())
+  ).pipe(
+    Effect.match({
+      onFailure: ({ error }) => trouble(codeOf(error) || messageOf(error)),
+      onSuccess: (length) => ({ detail: `${host}, with ${formatCount(length)} in spyhop:events` })
+    }),
+    Effect.timeoutTo({ duration: "6 seconds", onSuccess: (outcome) => outcome, onTimeout: () => trouble("no answer") })
+  )
+}
+
+/** It asks for the bot's name, and sends nothing to the chat. */
+export const checkTelegram = ({ settings, isInDoubt }: SettingSurvey): Effect.Effect<Outcome> => {
+  const { token, chatId, apiUrl } = settings.telegram
+  if (["token", "chatId", "apiUrl"].some((key) => isInDoubt(`telegram.${key}`))) return Effect.succeed(IN_DOUBT)
+  if (token === null && chatId === null) return Effect.succeed(skipped("not set up"))
+  if (token === null || chatId === null)
+    return Effect.succeed(
+      failed("Only one of TELEGRAM_BOT_TOKEN and TELEGRAM_CHAT_ID is set, so Telegram is off.", "Set both, or neither.")
+    )
+  return makeTelegramBot({ token, chatId, apiUrl, retryAt: null }).pipe(
+    Effect.flatMap((bot) => bot.username),
+    Effect.match({
+      onFailure: ({ message }) => failed(...splitAdvice(message)),
+      onSuccess: (username) => ({ detail: `the token is that of @${username}` })
+    })
+  )
+}

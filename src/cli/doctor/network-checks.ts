@@ -1,0 +1,151 @@
+import { Effect, Either } from "effect"
+import type { Dispatcher } from "undici"
+import type { Settings } from "../../domain/settings.ts"
+import { describeDuration, SECOND } from "../../domain/time.ts"
+import type { Environment } from "../../files/setting-sources.ts"
+import { endpointsOf } from "../../polymarket/endpoints.ts"
+import { exchange, type Reply } from "../../polymarket/exchange.ts"
+import { type Host, ROUTES } from "../../polymarket/routes.ts"
+import { readTime } from "../../polymarket/wire/fields.ts"
+import type { Geoblock } from "../../polymarket/wire/geoblock.ts"
+import { failure, type Outcome, skipped, warning } from "./check.ts"
+import type { Reading } from "./visit.ts"
+
+const FIRST_ANSWER_WITHIN = 8 * SECOND
+
+/** The lightest route of each service that Spyhop cannot do without. The CLOB's tells the time. */
+const KNOCKS = { data: ROUTES.status.path, gamma: `${ROUTES.markets.path}?limit=1`, clob: "/time" } as const
+
+interface Knock {
+  readonly service: Host
+  readonly host: string
+  readonly fault: string | null
+  readonly body: unknown
+  readonly sentAt: number
+  readonly tookMs: number
+}
+
+/** A refusal of the route is that route's finding. These are refusals of the user's whole network. */
+const barrierIn = ({ status, body }: Reply): string | null => {
+  if (status === 451) return "it is not available from this country or network (HTTP 451)"
+  const isForeignPage = body === undefined && (status < 400 || [401, 403, 407, 511].includes(status))
+  return isForeignPage ? `a web page came instead (HTTP ${status}), as from a firewall, proxy or hotel login` : null
+}
+
+const knock = (dispatcher: Dispatcher, venue: Settings["venue"], service: keyof typeof KNOCKS): Effect.Effect<Knock> =>
+  Effect.gen(function* () {
+    const url = new URL(endpointsOf(venue)[service])
+    const [path, query] = KNOCKS[service].split("?")
+    url.pathname = url.pathname.replace(/\/$/, "") + path
+    if (query) url.search = [url.search, query].filter(Boolean).join("&")
+    const sentAt = Date.now()
+    const reply = yield* Effect.either(exchange(dispatcher, url, Math.min(FIRST_ANSWER_WITHIN, venue.timeout)))
+    const fault = Either.match(reply, {
+      onLeft: (error) => (error._tag === "NoReply" ? error.why.replace(" (see venue.timeout)", "") : null),
+      onRight: barrierIn
+    })
+    return { service, host: url.host, fault, body: Either.getOrNull(reply)?.body, sentAt, tookMs: Date.now() - sentAt }
+  })
+
+const adviceOn = (fault: string, venue: Settings["venue"], env: Environment): string => {
+  if (/certificate/i.test(fault))
+    return "Check this computer's date. If a proxy or antivirus inspects HTTPS, name its certificate in NODE_EXTRA_CA_CERTS."
+  if (venue.url !== null) return "Start that server, or correct venue.url (SPYHOP_VENUE_URL)."
+  if (env.HTTPS_PROXY || env.https_proxy)
+    return "Spyhop does not use HTTPS_PROXY. Run it where Polymarket can be reached directly."
+  return "Check your connection, DNS and firewall. `spyhop demo` works without a network."
+}
+
+export interface Contact extends Outcome {
+  readonly unreachable: ReadonlySet<Host>
+  readonly isCutOff: boolean
+  readonly clock: Outcome
+  /** How far this computer's clock is ahead of Polymarket's. */
+  readonly skewMs: number
+}
+
+const NOTICED_SKEW = 3 * SECOND
+/** Half the time for which a signal is valid by default. */
+const HARMFUL_SKEW = 30 * SECOND
+const SET_CLOCK = "Turn on automatic time in the system's settings (on Linux: timedatectl set-ntp true)."
+
+const judgeClock = (time: Knock | undefined): Pick<Contact, "clock" | "skewMs"> => {
+  const theirs = readTime(time?.body)
+  if (time === undefined || theirs === undefined) return { clock: skipped("the CLOB did not tell its time"), skewMs: 0 }
+  // The reply is cut to whole seconds, and was made at some moment of the round trip.
+  const doubtMs = (time.tookMs + SECOND) / 2
+  const skewMs = Math.round(time.sentAt + time.tookMs / 2 - (theirs + SECOND / 2))
+  const provenMs = Math.abs(skewMs) - doubtMs
+  if (provenMs < NOTICED_SKEW)
+    return {
+      clock: { detail: `within ${Math.ceil((Math.abs(skewMs) + doubtMs) / SECOND)} s of Polymarket's` },
+      skewMs: 0
+    }
+  const problem = `This computer's clock is ${describeDuration(Math.abs(skewMs))} ${skewMs > 0 ? "ahead of" : "behind"} Polymarket's, so the age of fills and signals is misjudged.`
+  return {
+    clock: { detail: "", findings: [(provenMs < HARMFUL_SKEW ? warning : failure)(problem, SET_CLOCK)] },
+    skewMs
+  }
+}
+
+/** One request to each service, so that a network that is down gets one answer and not a dozen time-outs. */
+export const makeContact = (
+  dispatcher: Dispatcher,
+  venue: Settings["venue"],
+  env: Environment
+): Effect.Effect<Contact> =>
+  Effect.map(
+    Effect.forEach(["data", "gamma", "clob"] as const, (service) => knock(dispatcher, venue, service), {
+      concurrency: "unbounded"
+    }),
+    (knocks) => {
+      const barred = knocks.filter(({ fault }) => fault !== null)
+      const isCutOff = barred.length === knocks.length
+      const findings = (isCutOff ? barred.slice(0, 1) : barred).map(({ host, fault }) =>
+        failure(
+          `${isCutOff ? "Polymarket" : "One service"} cannot be reached at ${host}: ${fault}.`,
+          adviceOn(fault ?? "", venue, env)
+        )
+      )
+      const hosts = [...new Set(knocks.map(({ host }) => host))]
+      return {
+        detail:
+          barred.length > 0
+            ? ""
+            : `${hosts.length === 1 ? hosts[0] : `${hosts.length} hosts`} answered in ${Math.max(...knocks.map(({ tookMs }) => tookMs))} ms`,
+        findings,
+        unreachable: new Set(barred.map(({ service }) => service)),
+        isCutOff,
+        ...judgeClock(knocks.find(({ service }) => service === "clob"))
+      }
+    }
+  )
+
+const unknownGeoblock = (problem: string, field: string | null = null): Outcome => ({
+  detail: "",
+  findings: [
+    warning(problem, "Signals and paper trades do not need it. Ask polymarket.com before you place orders.", field)
+  ]
+})
+
+const judgeGeoblock = ({ blocked, country }: Geoblock): Outcome => {
+  const place = country ?? "here"
+  const refusal = warning(
+    `Polymarket takes no orders from ${place}.`,
+    "Signals and paper trades still work. Do not run an executor here."
+  )
+  return blocked ? { detail: "", findings: [refusal] } : { detail: `orders are allowed from ${place}` }
+}
+
+/** Reading works from anywhere, also where a provider blocks the site itself, so nothing here is a failure. */
+export const checkGeoblock: Reading = ({ polymarket }) =>
+  polymarket.geoblock().pipe(
+    Effect.timeoutTo({
+      duration: FIRST_ANSWER_WITHIN,
+      onSuccess: judgeGeoblock,
+      onTimeout: () => unknownGeoblock("Polymarket's site did not answer in time.")
+    }),
+    Effect.catchAll(({ message, why }) =>
+      Effect.succeed(unknownGeoblock(`${message}.`, /^(\w+): /.exec(why ?? "")?.[1]))
+    )
+  )
