@@ -1,5 +1,6 @@
 import { Context, Effect, Either, Option, ParseResult, Schema } from "effect"
 import { Misuse } from "../domain/failure.ts"
+import { didYouMean } from "../domain/nearest.ts"
 import { readSettings, type Settings, settingAt } from "../domain/settings.ts"
 import { Config, configOf } from "../tracking/config.ts"
 import type { Services, Trouble } from "../tracking/services.ts"
@@ -87,5 +88,5 @@ export const strategyNamed = (name: string, known: ReadonlyArray<string>): Effec
   known.includes(name.toLowerCase())
     ? Effect.succeed(name.toLowerCase())
     : new Misuse({
-        message: `There is no strategy ${JSON.stringify(name)}. Choose from: ${[...new Set(known)].join(", ")}.`
+        message: `There is no strategy ${JSON.stringify(name)}. Choose from: ${[...new Set(known)].join(", ")}.${didYouMean(name, [...new Set(known)])}`
       })

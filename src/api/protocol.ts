@@ -4,8 +4,7 @@ import { digest } from "../domain/digest.ts"
 
 // How the command line asks a running daemon. The embedded database takes one process, so this is the only way in.
 
-export const LOOPBACK = "127.0.0.1"
-export const COMMANDS_PATH = "/v1/commands"
+export { COMMANDS_PATH, LOOPBACK } from "./command-route.ts"
 
 /** The daemon leaves this in the home, readable by its owner only. */
 export interface DaemonAddress {

@@ -28,6 +28,9 @@ const unheededSettings = (name: Name, { set = [] }: Options): ReadonlyArray<stri
         .map((flag) => flag.split("=")[0] ?? "")
         .filter((key) => !/^(home|port|databaseUrl|(log|discovery|backfill)\..*)$/.test(key))
 
+export const isLockedOut = ({ message }: Failure | Misuse): boolean =>
+  message.includes("in use by another Spyhop process")
+
 /** Runs a command in the daemon if there is one, and otherwise here. */
 export const call = <N extends Name>(
   name: N,
@@ -55,7 +58,6 @@ export const call = <N extends Name>(
       ({ runAlone }) => runAlone(settings, name, params, hear)
     )
     // A daemon that was only starting holds the database by now, and can answer.
-    const isLockedOut = ({ message }: Failure | Misuse): boolean => message.includes("in use by another Spyhop process")
     return (yield* viaDaemon(
       Effect.catchIf(alone, isLockedOut, (locked) => viaDaemon(Effect.fail(locked)))
     )) as ResultOf<N>

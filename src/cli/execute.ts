@@ -1,6 +1,6 @@
 import { Cause, Effect, Exit, Fiber } from "effect"
 import type { Failure, Misuse } from "../domain/failure.ts"
-import { printable } from "../domain/format.ts"
+import { printable, printableJson } from "../domain/format.ts"
 import { toJson } from "../domain/json.ts"
 import { notices } from "./notices.ts"
 
@@ -31,7 +31,7 @@ const MOST_PROBLEMS_SHOWN = 20
 const complain = (message: string): void => notices.say(message.split("\n").map(printable).join("\n"))
 
 const show = ({ data, text, problems = [] }: Shown, json: boolean): number => {
-  process.stdout.write(`${json ? toJson(data, 2) : text()}\n`)
+  process.stdout.write(`${json ? printableJson(toJson(data, 2)) : text()}\n`)
   for (const problem of problems.slice(0, MOST_PROBLEMS_SHOWN)) complain(problem)
   if (problems.length > MOST_PROBLEMS_SHOWN) complain(`…and ${problems.length - MOST_PROBLEMS_SHOWN} more.`)
   return problems.length === 0 ? 0 : 1

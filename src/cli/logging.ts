@@ -1,5 +1,5 @@
 import { Cause, HashMap, Layer, Logger, LogLevel } from "effect"
-import { printable } from "../domain/format.ts"
+import { printable, printableJson } from "../domain/format.ts"
 import type { Settings } from "../domain/settings.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import { line, styled } from "./terminal.ts"
@@ -26,9 +26,8 @@ export const loggingLayer = ({
     const name = logLevel._tag.toLowerCase()
     if (format === "json") {
       const fields = Object.fromEntries(HashMap.entries(annotations))
-      return write(
-        JSON.stringify({ at, level: name, message: text, ...fields, cause: details, simulated: simulated || undefined })
-      )
+      const entry = { at, level: name, message: text, ...fields, cause: details, simulated: simulated || undefined }
+      return write(printableJson(JSON.stringify(entry)))
     }
     const style = LogLevel.greaterThan(logLevel, LogLevel.Warning) ? "red" : "yellow"
     const warning = LogLevel.greaterThan(logLevel, LogLevel.Info) ? styled(style, `${name}: `) : ""

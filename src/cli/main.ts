@@ -1,6 +1,4 @@
 #!/usr/bin/env node
-import { CommanderError } from "commander"
-import { createProgram } from "./program.ts"
 
 // The bundled driver warns when a shutdown interrupts a query, and no user can act on that.
 process.noDeprecation = true
@@ -10,9 +8,18 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") throw error
 })
 
-try {
-  await createProgram().parseAsync()
-} catch (error) {
-  if (!(error instanceof CommanderError)) throw error
-  process.exitCode = error.exitCode === 0 ? 0 : 2
+const [command, ...args] = process.argv.slice(2)
+const isDone = command === "status" && (await (await import("./quick-status.ts")).quickStatus(args))
+
+if (!isDone) {
+  const { createProgram } = await import("./program.ts")
+  try {
+    await createProgram().parseAsync()
+  } catch (error) {
+    const { code, exitCode } = Object(error)
+    if (!String(code).startsWith("commander.")) throw error
+    process.exitCode = exitCode === 0 ? 0 : 2
+  }
 }
+
+export {}

@@ -1,12 +1,22 @@
+import { fstatSync } from "node:fs"
 import { open, rename, rm } from "node:fs/promises"
 import { resolve } from "node:path"
 import { Effect, Exit } from "effect"
 import { Failure } from "../domain/failure.ts"
+import { printable, printableJson } from "../domain/format.ts"
 import { describeFileError } from "../store/database/errors.ts"
 
 export type Write = (text: string) => Promise<void>
 
-export const writeToStandardOutput: Write = (text) => new Promise((done) => process.stdout.write(text, () => done()))
+/** A space in its place could uncover a formula. */
+const markControls = (csv: string): string =>
+  csv.replace(/[^ -~\t\r\n]|\r(?!\n)/gu, (character) => (printable(character) === character ? character : "\uFFFD"))
+
+/** Standard output may end at a terminal, also through a pager. JSON loses nothing by this, nor does CSV in a file. */
+export const toStandardOutput = (format: string): Write => {
+  const clean = format !== "csv" ? printableJson : fstatSync(1).isFile() ? String : markControls
+  return (text) => new Promise((done) => process.stdout.write(clean(text), () => done()))
+}
 
 /** Writes under another name first, so that a failure leaves an earlier file of this name whole. */
 export const writingTo = <A, E>(

@@ -1,8 +1,8 @@
 import { styleText } from "node:util"
-import stringWidth from "string-width"
 import { printable } from "../domain/format.ts"
+import { clip, pieces, widthOf } from "./text-width.ts"
 
-type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan"
+type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan" | "inverse"
 
 /** Text that Spyhop has styled. A bare string may come from outside, and is cleaned before it is shown. */
 export interface Styled {
@@ -13,7 +13,7 @@ export type Cell = string | Styled
 
 export const styled = (style: Style, text: string): Styled => ({ text, style })
 
-const usesColour = (): boolean =>
+export const usesColour = (): boolean =>
   process.env.FORCE_COLOR ? process.env.FORCE_COLOR !== "0" : process.stdout.isTTY === true && !process.env.NO_COLOR
 
 const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell.text)
@@ -21,8 +21,21 @@ const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell
 const paint = (cell: Cell, text: string): string =>
   typeof cell !== "string" && usesColour() ? styleText(cell.style, text, { validateStream: false }) : text
 
+let boxWidth: number | undefined
+
+/** Renders a view for a box of this width, instead of the whole terminal. */
+export const atWidth = <A>(width: number, render: () => A): A => {
+  const outer = boxWidth
+  boxWidth = width
+  try {
+    return render()
+  } finally {
+    boxWidth = outer
+  }
+}
+
 /** A pipe gets whole lines, for grep. */
-const columns = (): number => (process.stdout.isTTY ? process.stdout.columns || 80 : Infinity)
+export const columns = (): number => boxWidth ?? (process.stdout.isTTY ? process.stdout.columns || 80 : Infinity)
 
 export const line = (...cells: ReadonlyArray<Cell>): string => cells.map((cell) => paint(cell, textOf(cell))).join("")
 
@@ -32,22 +45,14 @@ export const heading = (text: string): string => line(styled("bold", text))
 export const paragraph = (cell: Cell, indent = 0): string => {
   const width = Math.min(columns(), 110)
   const lines = [""]
-  for (const word of textOf(cell).split(/(?<=\S) /)) {
+  const words = textOf(cell).split(/(?<=\S) /)
+  // A terminal folds a word that is too long, such as a link, and keeps it whole for copying. A box would cut it off.
+  for (const word of boxWidth === undefined ? words : words.flatMap((long) => pieces(long, width - indent))) {
     const last = lines.at(-1) ?? ""
-    if (last.trim() !== "" && stringWidth(`${last} ${word}`) > width) lines.push(" ".repeat(indent) + word)
+    if (last.trim() !== "" && widthOf(`${last} ${word}`) > width) lines.push(" ".repeat(indent) + word)
     else lines[lines.length - 1] = last === "" ? word : `${last} ${word}`
   }
   return lines.map((text) => paint(cell, text)).join("\n")
-}
-
-const clip = (text: string, width: number): string => {
-  if (stringWidth(text) <= width) return text
-  let kept = ""
-  for (const character of text) {
-    if (stringWidth(kept + character) >= width) break
-    kept += character
-  }
-  return `${kept}…`
 }
 
 export interface Column<Row> {
@@ -56,6 +61,8 @@ export interface Column<Row> {
   readonly right?: boolean
   /** This column gives up width when the table is too wide. */
   readonly shrinks?: boolean
+  /** It says what the row is about, so it keeps twice the width of the others that shrink. */
+  readonly leads?: boolean
 }
 
 const GAP = "  "
@@ -66,20 +73,24 @@ export const table = <Row>(layout: ReadonlyArray<Column<Row>>, rows: ReadonlyArr
   const header = layout.some(({ title }) => title !== "") ? [layout.map(({ title }) => styled("dim", title))] : []
   const grid = [...header, ...rows.map((row) => layout.map(({ cell }) => cell(row)))]
   const widths = layout.map((_, index) =>
-    grid.reduce((widest, cells) => Math.max(widest, stringWidth(textOf(cells[index] ?? ""))), 0)
+    grid.reduce((widest, cells) => Math.max(widest, widthOf(textOf(cells[index] ?? ""))), 0)
   )
   for (
     let excess = widths.reduce((sum, width) => sum + width + GAP.length, indent - GAP.length) - columns();
     excess > 0;
     excess--
   ) {
-    const widest = Math.max(NARROWEST, ...widths.filter((_, index) => layout[index]?.shrinks))
-    if (widest === NARROWEST) break
-    widths[widths.findIndex((width, index) => width === widest && layout[index]?.shrinks)] = widest - 1
+    const claims = layout.map(({ shrinks, leads }, index) => {
+      const width = widths[index] ?? 0
+      return shrinks && width > NARROWEST ? width / (leads ? 2 : 1) : 0
+    })
+    const widest = claims.indexOf(Math.max(...claims))
+    if (claims[widest] === 0) break
+    widths[widest] = (widths[widest] ?? 0) - 1
   }
   const render = (cell: Cell, index: number): string => {
     const text = clip(textOf(cell), widths[index] ?? 0)
-    const padding = " ".repeat(Math.max(0, (widths[index] ?? 0) - stringWidth(text)))
+    const padding = " ".repeat(Math.max(0, (widths[index] ?? 0) - widthOf(text)))
     return layout[index]?.right ? padding + paint(cell, text) : paint(cell, text) + padding
   }
   return grid.map((cells) => (" ".repeat(indent) + cells.map(render).join(GAP)).trimEnd()).join("\n")

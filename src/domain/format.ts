@@ -1,10 +1,12 @@
-import { type Micros, toFloat } from "./money.ts"
+import type { Micros } from "./money.ts"
+
+// `status` prints without loading Effect, so this file takes only a type from money.ts.
 
 /** An exact amount, or the decimal string that it becomes in JSON. */
 export type Amount = Micros | string
 
 export const numberOf = (amount: Amount | number): number =>
-  typeof amount === "bigint" ? toFloat(amount) : Number(amount)
+  typeof amount === "bigint" ? Number(amount) / 1e6 : Number(amount)
 
 const grouped = (value: number, decimals: number): string =>
   value.toFixed(decimals).replace(/\B(?=(\d{3})+(?!\d))(?<!\.\d*)/g, ",")
@@ -30,5 +32,13 @@ export const shortAddress = (address: string): string => `${address.slice(0, 10)
 export const plural = (count: number, one: string, many = `${one}s`): string =>
   `${formatCount(count)} ${count === 1 ? one : many}`
 
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
+
 /** Outside text without control characters or direction overrides, so it cannot drive a terminal or forge a line. */
-export const printable = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu, " ")
+export const printable = (text: string): string => text.replace(CONTROLS, " ")
+
+/** The same JSON, with those of these characters escaped that `JSON.stringify` lets through. */
+export const printableJson = (json: string): string =>
+  json.replace(CONTROLS, (control) =>
+    control === "\n" ? control : `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`
+  )

@@ -9,7 +9,7 @@ import { build } from "esbuild"
 import { beforeAll, describe, expect, it, onTestFinished, vi } from "vitest"
 import { databaseLayer } from "../../src/store/database/database.ts"
 import { describeSqlError } from "../../src/store/database/errors.ts"
-import { lockHome } from "../../src/store/database/home-lock.ts"
+import { isGlance, lockHome } from "../../src/store/database/home-lock.ts"
 import { packageFile } from "../../src/store/database/package-files.ts"
 import { startPglite } from "../../src/store/database/pglite.ts"
 import { lastEventSeq } from "../../src/store/events.ts"
@@ -166,6 +166,17 @@ describe("the lock on a home", () => {
     const home = join(newHome(), "a long name, é ".repeat(6), "and another ".repeat(10).trim())
     expect(await refusal(Effect.zipRight(lockHome(home), lockHome(home, 50)))).toContain(`pid ${process.pid}`)
     await Effect.runPromise(Effect.scoped(lockHome(home, 50)))
+  })
+
+  it("waits past its patience for a glance", async () => {
+    const home = newHome()
+    const held = Effect.unsafeMakeLatch()
+    const glance = Effect.scoped(Effect.all([lockHome(home), held.open, Effect.sleep(300)]))
+    const take = Effect.scoped(Effect.as(held.whenOpen(lockHome(home, 20)), "taken"))
+    const [, outcome] = await Effect.runPromise(
+      Effect.all([Effect.locally(glance, isGlance, true), take], { concurrency: 2 })
+    )
+    expect(outcome).toBe("taken")
   })
 
   it("explains a home that is a file", async () => {

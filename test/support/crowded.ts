@@ -130,7 +130,11 @@ const copyOf = (signal, serial: number, { conditionId, eventSlug, title }) => {
 
 const save = (now: number, parts) => {
   const outcome = { changes: [], signals: [], ballots: [], events: [], ...parts }
-  return saveSteps([{ seenAt: now, input: { _tag: "TimePassed", markets: [] }, outcome }], false)
+  return saveSteps(
+    [{ seenAt: now, input: { _tag: "TimePassed", markets: [] }, outcome }],
+    { added: [], changed: [] },
+    false
+  )
 }
 
 /** `labelOf` may rewrite each title, outcome and label. */

@@ -17,7 +17,7 @@ import { packageFile } from "../../src/store/database/package-files.ts"
 const postgresUrl = process.env.SPYHOP_TEST_POSTGRES_URL || undefined
 const serversRequired = Boolean(process.env.CI && process.env.SPYHOP_TEST_REQUIRE_SERVERS)
 
-const describeMissing = (name: string, need: string) =>
+export const describeMissing = (name: string, need: string) =>
   describe(name, () => {
     if (serversRequired) {
       it(`needs ${need}`, () => Promise.reject(new Error(`This run requires its servers, but lacks ${need}.`)))

@@ -1,5 +1,6 @@
 import { Effect, Schema } from "effect"
 import { Failure } from "../../domain/failure.ts"
+import { printable } from "../../domain/format.ts"
 import { Address } from "../../domain/ids.ts"
 import { type Market, outcomeLabel } from "../../domain/market.ts"
 import { strategyId } from "../../domain/strategy.ts"
@@ -94,7 +95,7 @@ const findMarket = (text: string): Work<Market> =>
     const [first, ...others] = yield* pageOfMarkets({ search: slug ?? text, limit: 6 })
     if (first !== undefined && others.length === 0) return (yield* Config).categorize(first)
     const choices = [first, ...others].flatMap((market) =>
-      market === undefined ? [] : `\n  ${market.conditionId}  ${market.title ?? ""}`
+      market === undefined ? [] : `\n  ${market.conditionId}  ${printable(market.title ?? "")}`
     )
     const message =
       first === undefined

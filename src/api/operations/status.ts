@@ -3,6 +3,7 @@ import { type Millis, toIso } from "../../domain/time.ts"
 import { type Account, equityOf, rolledTo } from "../../engine/account.ts"
 import { reasonData } from "../../engine/event-data.ts"
 import { haltOf } from "../../engine/risk.ts"
+import { loadSettings } from "../../files/settings.ts"
 import { type FunnelStage, funnelOf } from "../../research/funnel.ts"
 import { signalView } from "../../research/views.ts"
 import { Database } from "../../store/database/database.ts"
@@ -16,6 +17,7 @@ import { marketNow } from "../../tracking/market-clock.ts"
 import type { Work } from "../../tracking/services.ts"
 import { poolOf } from "../../tracking/standings.ts"
 import { daemonLink, operation, strategyNamed } from "../operation.ts"
+import { addressFile } from "../protocol.ts"
 import { paperAccounts } from "./accounts.ts"
 
 const funnelFor = ({ strategy }: Account): Work<ReadonlyArray<FunnelStage>> =>
@@ -83,4 +85,16 @@ const MOST_LISTED = 5
 
 export const status = operation({ strategy: Schema.optional(Schema.String) }, ({ strategy }) =>
   Effect.flatMap(paperAccounts, ({ current }) => statusOf(current, strategy, MOST_LISTED))
+)
+
+/** For a caller that has not read its settings: they are read here, and the answer names the daemon that they lead to. */
+export const statusUnder = operation(
+  {
+    strategy: Schema.optional(Schema.String),
+    flags: Schema.Array(Schema.String),
+    env: Schema.Record({ key: Schema.String, value: Schema.String }),
+    cwd: Schema.String
+  },
+  ({ strategy, ...inputs }) =>
+    Effect.all({ addressFile: Effect.map(loadSettings(inputs), addressFile), status: status.run({ strategy }) })
 )

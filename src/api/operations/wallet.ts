@@ -1,6 +1,6 @@
 import { Effect, Schema } from "effect"
 import { formatCount, plural } from "../../domain/format.ts"
-import type { Address } from "../../domain/ids.ts"
+import { Address } from "../../domain/ids.ts"
 import { toIso, toIsoOrNull } from "../../domain/time.ts"
 import { scoreOf } from "../../scoring/score.ts"
 import { findScores, scoreHistory } from "../../store/scores.ts"
@@ -72,6 +72,7 @@ const walletView = (tracked: TrackedWallet, { score, open, hasMargin }: Descript
       address,
       label: tracked.label,
       mark: tracked.mark,
+      tracked: !tracked.dropped,
       pnl: score.performance.pnl,
       bets: score.performance.bets,
       winRate: score.performance.winRate,
@@ -96,6 +97,10 @@ const walletView = (tracked: TrackedWallet, { score, open, hasMargin }: Descript
 /** Fetches nothing and stores nothing. */
 export const storedWallet = (tracked: TrackedWallet) =>
   Effect.flatMap(describeWallet(tracked, false), (description) => walletView(tracked, description))
+
+export const walletAsStored = operation({ address: Address }, (reference) =>
+  Effect.flatMap(trackedWalletOf(reference), storedWallet)
+)
 
 export const wallet = operation({ wallet: Reference, refresh: Schema.Boolean }, ({ wallet: reference, refresh }) =>
   Effect.gen(function* () {

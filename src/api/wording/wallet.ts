@@ -11,6 +11,10 @@ export type WalletRecord = Plain<Effect.Effect.Success<ReturnType<typeof storedW
 
 export const MARGIN_NOTE = "The limits are 5% easier for a wallet that has already qualified."
 
+/** Null for a wallet that is tracked. */
+export const describeUntracked = ({ tracked, address }: WalletRecord): string | null =>
+  tracked ? null : `No longer tracked, so it does not vote. \`spyhop seed ${address}\` brings it back.`
+
 export const walletVerdict = ({ status, copyableIn, reasons, merit, rows, unknown }: WalletRecord): string => {
   if (rows === 0) return "No trades are known for this address, so there is nothing to judge."
   if (status !== "COPYABLE") {

@@ -5,7 +5,7 @@ import { plural } from "../../domain/format.ts"
 import { type PeriodOptions, readCount, readPeriod, refuse } from "../arguments.ts"
 import { call, type ParamsOf } from "../call.ts"
 import type { Action } from "../execute.ts"
-import { writeToStandardOutput, writingTo } from "../output-file.ts"
+import { toStandardOutput, writingTo } from "../output-file.ts"
 import { renderReplay } from "../views/replay.ts"
 import { renderStudy } from "../views/results.ts"
 
@@ -92,11 +92,10 @@ export const report: Action<PeriodOptions & { out: string; backtest?: boolean }>
 export const exportRows: Action<{ out?: string; format?: "csv" | "jsonl" }> = ([what], options) => {
   const { out, json } = options
   const kind = what as ParamsOf<"export">["kind"]
-  if (out === undefined)
-    return Effect.as(
-      call("export", { kind, format: options.format ?? (json ? "json" : "csv") }, options, writeToStandardOutput),
-      null
-    )
+  if (out === undefined) {
+    const format = options.format ?? (json ? "json" : "csv")
+    return Effect.as(call("export", { kind, format }, options, toStandardOutput(format)), null)
+  }
   const format = options.format ?? (/\.(jsonl|ndjson)$/i.test(out) ? "jsonl" : /\.json$/i.test(out) ? "json" : "csv")
   return Effect.map(
     writingTo(out, (write) => call("export", { kind, format }, options, write)),

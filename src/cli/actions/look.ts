@@ -3,7 +3,7 @@ import type { Misuse } from "../../domain/failure.ts"
 import { WALLET_FIGURES } from "../../domain/wallet.ts"
 import type { Listing } from "../../store/listing.ts"
 import { readCategory, readChoice, readCount, readWallet, refuse } from "../arguments.ts"
-import { call, type ParamsOf } from "../call.ts"
+import { call, type ParamsOf, settingsFor } from "../call.ts"
 import type { Action, Options, Shown } from "../execute.ts"
 import { lines } from "../terminal.ts"
 import { andMore } from "../views/cells.ts"
@@ -33,11 +33,20 @@ const listing = <Row>(
   text: () => lines(render(items), andMore(total - items.length, "See them with --limit or --json."))
 })
 
-export const status: Action<ListOptions> = (_, options) =>
-  Effect.map(call("status", { strategy: options.strategy }, options), (data) => ({
-    data,
-    text: () => renderStatus(data)
-  }))
+/** A pipe or a file gets the plain text, once. */
+const canDraw = (): boolean => Boolean(process.stdout.isTTY && process.stdin.isTTY) && process.env.TERM !== "dumb"
+
+export const status: Action<ListOptions & { watch?: boolean }> = (_, options) =>
+  options.watch && !options.json && canDraw()
+    ? Effect.gen(function* () {
+        const settings = yield* settingsFor(options)
+        const { watch } = yield* Effect.promise(() => import("../watch/watch.tsx"))
+        return yield* Effect.as(watch(settings, options.strategy), null)
+      })
+    : Effect.map(call("status", { strategy: options.strategy }, options), (data) => ({
+        data,
+        text: () => renderStatus(data)
+      }))
 
 type Test = NonNullable<ParamsOf<"wallets">["where"]>[number]
 

@@ -13,9 +13,11 @@ export const addLooking = (program: Command): void => {
     program,
     "status",
     "Health, the funnel from wallets to trades, and accounts",
-    "status",
+    "status --watch",
     async () => (await look()).status
-  ).option(STRATEGY, "whose funnel to show")
+  )
+    .option("--watch", "a live dashboard; press ? in it for the keys")
+    .option(STRATEGY, "whose funnel to show")
   define(
     program,
     "wallets",
@@ -33,7 +35,7 @@ export const addLooking = (program: Command): void => {
     program,
     "wallet <wallet>",
     "Should I copy this wallet? By address, profile URL or name",
-    "wallet @some-name",
+    "wallet some-name",
     async () => (await look()).wallet
   ).option("--refresh", "first fetch its newest rows and prices")
   define(

@@ -11,8 +11,10 @@ export const right = <Row>(title: string, cell: (row: Row) => Cell): Column<Row>
 
 export const note = (text: string): string => paragraph(styled("dim", text))
 
-export const andMore = (count: number, advice = ""): string | false =>
-  count > 0 && note(`…and ${formatCount(count)} more. ${advice}`.trim())
+export const warning = (text: string): string => paragraph(styled("yellow", `! ${text}`), 2)
+
+export const andMore = (count: number, advice = "", indent = 0): string | false =>
+  count > 0 && note(`${" ".repeat(indent)}…and ${formatCount(count)} more. ${advice}`.trimEnd())
 
 export const gain = (amount: Amount): Cell => {
   const sign = Math.sign(Math.round(numberOf(amount) * 100))

@@ -2,7 +2,7 @@ import { formatCount, formatPrice, formatUsd, numberOf, shortAddress } from "../
 import type { WALLET_FIGURES } from "../../domain/wallet.ts"
 import { describeLink } from "../../scoring/wording.ts"
 import type { ResultOf } from "../call.ts"
-import { type Cell, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
+import { type Cell, type Column, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
 import { gain, known, left, minute, note, percent, right, subject, walletName, walletStatus } from "./cells.ts"
 
 type Wallet = ResultOf<"wallets">[number]
@@ -14,24 +14,25 @@ const remarkOn = ({ mark, copyableIn, reasons, skilled }: Wallet): Cell => {
     : styled("dim", reasons[0] ?? "")
 }
 
-export const renderWallets = (wallets: ReadonlyArray<Wallet>, sort?: (typeof WALLET_FIGURES)[number]): string => {
-  if (wallets.length === 0) return paragraph("No wallets to show. Add some with `spyhop seed` or `spyhop discover`.")
-  const sorted = sort === undefined || ["pnl", "bets", "winRate"].includes(sort) ? [] : [sort]
-  return table<Wallet>(
-    [
-      left("Wallet", ({ address, label }) => walletName(address, label), true),
-      left("Status", ({ status }) => walletStatus(status)),
-      right("P&L", ({ pnl }) => known(pnl, gain)),
-      right("Bets", ({ bets }) => known(bets, formatCount)),
-      right("Won", ({ winRate }) => percent(winRate)),
-      ...sorted.map((figure) =>
-        right<Wallet>(figure, (row) => known(row[figure], (value) => String(Number(numberOf(value).toPrecision(4)))))
-      ),
-      left("Copyable in, or why not", remarkOn, true)
-    ],
-    wallets
-  )
-}
+type Figure = (typeof WALLET_FIGURES)[number]
+
+export const NO_WALLETS = "No wallets to show. Add some with `spyhop seed` or `spyhop discover`."
+
+/** A figure that the list is sorted by gets a column, if it has none. */
+export const walletColumns = (sort: Figure | undefined): ReadonlyArray<Column<Wallet>> => [
+  { ...left("Wallet", ({ address, label }) => walletName(address, label), true), leads: true },
+  left("Status", ({ status }) => walletStatus(status)),
+  right("P&L", ({ pnl }) => known(pnl, gain)),
+  right("Bets", ({ bets }) => known(bets, formatCount)),
+  right("Won", ({ winRate }) => percent(winRate)),
+  ...(sort === undefined || ["pnl", "bets", "winRate"].includes(sort)
+    ? []
+    : [right<Wallet>(sort, (row) => known(row[sort], (value) => String(Number(numberOf(value).toPrecision(4)))))]),
+  left("Where, or why not", remarkOn, true)
+]
+
+export const renderWallets = (wallets: ReadonlyArray<Wallet>, sort?: Figure): string =>
+  wallets.length === 0 ? paragraph(NO_WALLETS) : table(walletColumns(sort), wallets)
 
 export const renderMarkets = (markets: ResultOf<"markets">): string =>
   markets.length === 0
@@ -50,40 +51,59 @@ type Signal = ResultOf<"signals">[number]
 
 const NOTHING_YET = "`spyhop status` shows where the funnel stops."
 
+export const subjectColumn = <Row extends Parameters<typeof subject>[0]>(title: string): Column<Row> => ({
+  ...left<Row>(title, subject, true),
+  leads: true
+})
+
+/** One strategy's name on every row would only take room from the titles. */
+const mixesStrategies = (rows: ReadonlyArray<{ readonly strategy: string }>): boolean =>
+  rows.some(({ strategy }) => strategy !== rows[0]?.strategy)
+
+export const signalStatus = ({ status }: Signal): Cell => (status === "fired" ? styled("green", status) : status)
+
+export const signalOutcome = ({ reason, price, cause }: Signal): Cell =>
+  reason === null
+    ? `${known(price, formatPrice)}${cause === null ? "" : `, ${cause.replace("_", " ")}`}`
+    : styled("dim", reason.message)
+
+export const signalColumns = (shown: { id: boolean; strategy: boolean }): ReadonlyArray<Column<Signal>> => [
+  ...(shown.id ? [left<Signal>("Id", ({ id }) => id.slice(0, 10))] : []),
+  left("UTC", ({ at }) => minute(at)),
+  ...(shown.strategy ? [left<Signal>("Strategy", ({ strategy }) => strategy)] : []),
+  left("Status", signalStatus),
+  subjectColumn("Buy"),
+  left("Price, or why not", signalOutcome, true)
+]
+
 export const renderSignals = (signals: ReadonlyArray<Signal>): string => {
   if (signals.length === 0) return paragraph(`No signals to show. ${NOTHING_YET}`)
-  const detail = ({ reason, price, cause }: Signal): Cell =>
-    reason === null
-      ? `${known(price, formatPrice)}${cause === null ? "" : `, ${cause.replace("_", " ")}`}`
-      : styled("dim", reason.message)
-  const layout = [
-    left<Signal>("Id", ({ id }) => id.slice(0, 10)),
-    left<Signal>("UTC", ({ at }) => minute(at)),
-    left<Signal>("Strategy", ({ strategy }) => strategy),
-    left<Signal>("Status", ({ status }) => (status === "fired" ? styled("green", status) : status)),
-    left<Signal>("Buy", subject, true),
-    left<Signal>("Price, or why not", detail, true)
-  ]
-  return lines(table(layout, signals), note("`spyhop why ID` tells a signal's story."))
+  const strategy = mixesStrategies(signals)
+  return lines(
+    table(signalColumns({ id: true, strategy }), signals),
+    note(`${strategy ? "" : `All are of ${signals[0]?.strategy}. `}\`spyhop why ID\` tells a signal's story.`)
+  )
 }
 
-export const renderTrades = (trades: ResultOf<"trades">): string =>
-  trades.length === 0
-    ? paragraph(`No paper trades to show. ${NOTHING_YET}`)
-    : table<(typeof trades)[number]>(
-        [
-          left("UTC", ({ openedAt }) => minute(openedAt)),
-          left("Strategy", ({ strategy }) => strategy),
-          left("Bought", subject, true),
-          right("Price", ({ price }) => formatPrice(price)),
-          right("Cost", ({ cost }) => formatUsd(cost)),
-          right("P&L", ({ pnl, unrealised }) => gain(String(Number(pnl) + Number(unrealised)))),
-          left("End", ({ status, cause }) =>
-            status === "open" ? styled("dim", "open") : (cause?.replace("_", " ") ?? "")
-          )
-        ],
-        trades
-      )
+type Trade = ResultOf<"trades">[number]
+
+export const tradeGain = ({ pnl, unrealised }: Trade): Cell => gain(String(Number(pnl) + Number(unrealised)))
+
+export const tradeColumns = (shown: { strategy: boolean }): ReadonlyArray<Column<Trade>> => [
+  left("UTC", ({ openedAt }) => minute(openedAt)),
+  ...(shown.strategy ? [left<Trade>("Strategy", ({ strategy }) => strategy)] : []),
+  subjectColumn("Bought"),
+  right("Price", ({ price }) => formatPrice(price)),
+  right("Cost", ({ cost }) => formatUsd(cost)),
+  right("P&L", tradeGain),
+  left("End", ({ status, cause }) => (status === "open" ? styled("dim", "open") : (cause?.replace("_", " ") ?? "")))
+]
+
+export const renderTrades = (trades: ReadonlyArray<Trade>): string => {
+  if (trades.length === 0) return paragraph(`No paper trades to show. ${NOTHING_YET}`)
+  const strategy = mixesStrategies(trades)
+  return lines(table(tradeColumns({ strategy }), trades), !strategy && note(`All are of ${trades[0]?.strategy}.`))
+}
 
 export const renderClusters = (clusters: ResultOf<"clusterList">): string => {
   if (clusters.length === 0) return "No clusters: every wallet counts on its own."

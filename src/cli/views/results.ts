@@ -23,7 +23,7 @@ import {
   sliceName
 } from "../../research/wording.ts"
 import { type Cell, type Column, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
-import { day, gain, left, note, right } from "./cells.ts"
+import { day, gain, left, note, right, warning } from "./cells.ts"
 
 type Results = Plain<StrategyResults>
 type Pair = readonly [Cell, Cell]
@@ -35,19 +35,19 @@ const MOST_SLICES = 6
 const bullets = (texts: ReadonlyArray<string>): string => lines(...texts.map((text) => paragraph(`- ${text}`, 2)))
 
 /** How many got to each stage, and under each the commonest reasons why the others did not. */
-export const renderFunnel = (stages: ReadonlyArray<Plain<FunnelStage>>): string => {
+export const renderFunnel = (stages: ReadonlyArray<Plain<FunnelStage>>, reasons = MOST_REASONS, indent = 2): string => {
   const rows = stages.flatMap(
     ({ stage, count, losses }): ReadonlyArray<Pair> => [
       [formatCount(count), STAGE_LABELS[stage]],
       ...losses
-        .slice(0, MOST_REASONS)
+        .slice(0, reasons)
         .map((loss) => ["", styled("dim", `  lost ${formatCount(loss.count)}: ${loss.label}`)] as const)
     ]
   )
-  return table<Pair>([right("", ([count]) => count), left("", ([, text]) => text, true)], rows, 2)
+  return table<Pair>([right("", ([count]) => count), left("", ([, text]) => text, true)], rows, indent)
 }
 
-const CALL_STYLES = { pays: "green", loses: "red", too_early: "yellow" } as const
+export const CALL_STYLES = { pays: "green", loses: "red", too_early: "yellow" } as const
 const STATUS_STYLES = { pass: "green", fail: "red", unknown: "yellow" } as const
 
 const overview = (strategies: ReadonlyArray<Results>): string => {
@@ -201,7 +201,7 @@ export const renderStudy = (study: Plain<Study>): string => {
   const [first] = strategies
   const traded = first !== undefined && first.trades.length > 0
   return sections(
-    lines(...warnings.map((warning) => paragraph(styled("yellow", `! ${warning}`), 2))),
+    lines(...warnings.map(warning)),
     heading(`Backtest from ${day(study.from)} to ${day(study.to)}${study.hindsight ? " (hindsight)" : ""}`),
     first && lines(heading(`From wallets to trades: ${first.name}`), renderFunnel(first.funnel)),
     traded && tradesSection(first),

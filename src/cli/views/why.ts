@@ -1,6 +1,6 @@
 import type { ResultOf } from "../call.ts"
-import { heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
-import { left, note, walletName } from "./cells.ts"
+import { heading, lines, paragraph, sections, styled, table } from "../terminal.ts"
+import { andMore, left, note, walletName } from "./cells.ts"
 
 type Why = ResultOf<"why">
 type Story = Why["signals"][number]
@@ -37,10 +37,10 @@ export const renderWhy = (why: Why): string => {
   return sections(
     lines(
       paragraph(styled("bold", title ?? conditionId)),
-      line(styled("dim", `${category}, ${state}${url === null ? "" : `, ${url}`}`))
+      note(`${category}, ${state}${url === null ? "" : `, ${url}`}`)
     ),
     ...why.signals.map(renderStory),
-    renderBuyers(why),
+    lines(renderBuyers(why), andMore(why.buyerCount - why.buyers.length)),
     why.signals.length > 0 && note("Times are UTC.")
   )
 }

@@ -4,7 +4,7 @@ import { mkdir, readdir, rm, symlink, writeFile } from "node:fs/promises"
 import { connect, createServer, type Socket } from "node:net"
 import { join, resolve } from "node:path"
 import { setTimeout as sleep } from "node:timers/promises"
-import { Effect, type Scope } from "effect"
+import { Effect, FiberRef, type Scope } from "effect"
 import { Failure } from "../../domain/failure.ts"
 import { describeFileError } from "./errors.ts"
 
@@ -27,11 +27,18 @@ interface Rival {
 
 type Release = () => Promise<void>
 
-const CLAIM_NAME = /^(\d+)-[0-9a-f]{8}$/
+const CLAIM_NAME = /^(\d+)-[0-9a-f]{8}g?$/
 const IS_WINDOWS = process.platform === "win32"
 // macOS allows a socket path of 103 bytes, and a claim's name takes up to 20.
 const LONGEST_DIRECTORY = 82
 const PATIENCE_MS = 5_000
+const PATIENCE_WITH_A_GLANCE_MS = 60_000
+
+/**
+ * For a read that the user did not ask for by a command, such as a dashboard's. Its claim ends in `g`, and others wait
+ * far longer for it, so that it cannot keep a daemon from starting on a slow machine.
+ */
+export const isGlance = FiberRef.unsafeMake(false)
 
 const withClaims = async <A>(directory: string, use: (claims: Claims) => Promise<A>): Promise<A> => {
   await mkdir(directory, { recursive: true, mode: 0o700 })
@@ -79,10 +86,10 @@ const claim = async (claims: Claims, name: string): Promise<Release> => {
   }
 }
 
-const tryToTake = async (claims: Claims): Promise<Release | Rival | null> => {
+const tryToTake = async (claims: Claims, glance: boolean): Promise<Release | Rival | null> => {
   const holder = (await survey(claims)).rival
   if (holder !== null) return holder
-  const name = `${process.pid}-${randomBytes(4).toString("hex")}`
+  const name = `${process.pid}-${randomBytes(4).toString("hex")}${glance ? "g" : ""}`
   const release = await claim(claims, name)
   const { rival, dead } = await survey(claims, name)
   // A socket looks dead for an instant before it listens, so an earlier winner may have swept this claim away.
@@ -99,11 +106,12 @@ const awaitRelease = async ({ socket }: Rival, limitMs: number): Promise<void> =
   await new Promise((done) => socket.once("close", done).setTimeout(Math.max(1, limitMs), () => socket.destroy()))
 }
 
-const take = async (home: string, claims: Claims, patienceMs: number): Promise<Release> => {
-  const deadline = performance.now() + patienceMs
+const take = async (home: string, claims: Claims, patienceMs: number, glance: boolean): Promise<Release> => {
+  const began = performance.now()
   for (;;) {
-    const outcome = await tryToTake(claims)
+    const outcome = await tryToTake(claims, glance)
     if (typeof outcome === "function") return outcome
+    const deadline = began + Math.max(patienceMs, outcome?.name.endsWith("g") ? PATIENCE_WITH_A_GLANCE_MS : 0)
     if (outcome !== null && performance.now() >= deadline) {
       outcome.socket?.destroy()
       const pid = CLAIM_NAME.exec(outcome.name)?.[1]
@@ -120,15 +128,17 @@ const take = async (home: string, claims: Claims, patienceMs: number): Promise<R
 /** Holds `home` until the scope closes, after waiting a little for a short command to finish with it. */
 export const lockHome = (home: string, patienceMs = PATIENCE_MS): Effect.Effect<void, Failure, Scope.Scope> =>
   Effect.acquireRelease(
-    Effect.tryPromise({
-      try: () => withClaims(resolve(home, "lock"), (claims) => take(home, claims, patienceMs)),
-      catch: (cause) =>
-        cause instanceof Failure
-          ? cause
-          : new Failure({
-              message: `Cannot use ${home} as the data folder: ${describeFileError(cause)}. Set SPYHOP_HOME to a folder on a local disk that you can write to.`,
-              cause
-            })
-    }),
+    Effect.flatMap(FiberRef.get(isGlance), (glance) =>
+      Effect.tryPromise({
+        try: () => withClaims(resolve(home, "lock"), (claims) => take(home, claims, patienceMs, glance)),
+        catch: (cause) =>
+          cause instanceof Failure
+            ? cause
+            : new Failure({
+                message: `Cannot use ${home} as the data folder: ${describeFileError(cause)}. Set SPYHOP_HOME to a folder on a local disk that you can write to.`,
+                cause
+              })
+      })
+    ),
     (release) => Effect.ignore(Effect.tryPromise(release))
   ).pipe(Effect.asVoid)

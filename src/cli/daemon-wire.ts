@@ -1,0 +1,58 @@
+import { readFile } from "node:fs/promises"
+import { type IncomingMessage, request } from "node:http"
+import { createInterface } from "node:readline"
+import { COMMANDS_PATH, LOOPBACK } from "../api/command-route.ts"
+import type { CommandRequest, DaemonAddress, Remark, ReplyLine } from "../api/protocol.ts"
+
+const post = (
+  { port, token }: DaemonAddress,
+  name: string,
+  body: string,
+  signal: AbortSignal
+): Promise<IncomingMessage> =>
+  new Promise((resolve, reject) => {
+    const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" }
+    const path = `${COMMANDS_PATH}/${name}`
+    request({ host: LOOPBACK, port, path, method: "POST", headers, signal, agent: false }, resolve)
+      .on("error", reject)
+      .end(body)
+  })
+
+/** Whose process it is, if there is one. */
+export const ownerOf = (pid: number): "us" | "another" | null => {
+  try {
+    process.kill(pid, 0)
+    return "us"
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM" ? "another" : null
+  }
+}
+
+export const readAddress = async (file: string): Promise<DaemonAddress> => JSON.parse(await readFile(file, "utf8"))
+
+/** A killed daemon's pid and port may have passed to others. Only ours knows the token, and no command by this name. */
+export const answersAsDaemon = async (address: DaemonAddress, signal: AbortSignal): Promise<boolean> => {
+  const probe = await post(address, "none", "", signal)
+  probe.destroy()
+  return probe.statusCode === 404 && probe.headers["content-type"] === "application/problem+json"
+}
+
+/** Gives the reply's last line. It rejects if the reply breaks off. */
+export const sendCommand = async (
+  daemon: DaemonAddress,
+  name: string,
+  body: CommandRequest,
+  hear: (remark: Remark) => Promise<void> | void,
+  signal: AbortSignal
+): Promise<Exclude<ReplyLine, Remark>> => {
+  const reply = await post(daemon, name, JSON.stringify(body), signal)
+  reply.on("error", () => {})
+  for await (const text of createInterface({ input: reply, crlfDelay: Infinity })) {
+    if (reply.statusCode !== 200)
+      return { error: { message: `The daemon refused the command. ${JSON.parse(text).detail}`, misuse: false } }
+    const line: ReplyLine = JSON.parse(text)
+    if ("result" in line || "error" in line) return line
+    await hear(line)
+  }
+  throw new Error("The reply broke off.")
+}

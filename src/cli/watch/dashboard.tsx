@@ -1,0 +1,84 @@
+import { Box, type Key, Text, useApp, useInput } from "ink"
+import { type ReactNode, useEffect, useReducer, useRef } from "react"
+import { SECOND } from "../../domain/time.ts"
+import type { Feed } from "./feed.ts"
+import { type Frame, frameOf } from "./frame.ts"
+import { type Band, PANEL_GAP } from "./parts.ts"
+import { press, startAt } from "./state.ts"
+
+export const Bands = ({ bands }: { readonly bands: ReadonlyArray<Band> }): ReactNode => (
+  <Box flexDirection="column">
+    {[...bands.entries()].map(([row, { height, panels }]) => (
+      <Box key={row} height={height} columnGap={PANEL_GAP} flexShrink={0}>
+        {[...panels.entries()].map(([column, { width, lines }]) => (
+          <Box key={column} width={width} flexShrink={0} flexDirection="column">
+            {[...lines.slice(0, height).entries()].map(([index, text]) => (
+              <Text key={index} wrap="truncate">
+                {text || " "}
+              </Text>
+            ))}
+          </Box>
+        ))}
+      </Box>
+    ))}
+  </Box>
+)
+
+const NAMES: ReadonlyArray<readonly [keyof Key, string]> = [
+  ["upArrow", "up"],
+  ["downArrow", "down"],
+  ["leftArrow", "left"],
+  ["rightArrow", "right"],
+  ["pageUp", "pageUp"],
+  ["pageDown", "pageDown"],
+  ["home", "home"],
+  ["end", "end"],
+  ["return", "enter"],
+  ["escape", "escape"],
+  ["backspace", "escape"],
+  ["delete", "escape"]
+]
+
+/** Keys that are typed quickly arrive as one text. */
+const keysOf = (input: string, key: Key): ReadonlyArray<string> => {
+  if (key.tab) return [key.shift ? "backTab" : "tab"]
+  if (key.ctrl) return input === "c" || input === "d" ? ["q"] : []
+  const named = NAMES.find(([flag]) => key[flag])
+  return named ? [named[1]] : [...input].map((typed) => ({ "\r": "enter", "\t": "tab", "\x03": "q" })[typed] ?? typed)
+}
+
+interface Props {
+  readonly feed: Feed
+  readonly terminal: NodeJS.WriteStream
+  readonly strategy: string | undefined
+}
+
+export const Dashboard = ({ feed, terminal, strategy }: Props): ReactNode => {
+  const { exit } = useApp()
+  const state = useRef(startAt(strategy))
+  const [, redraw] = useReducer((count: number) => count + 1, 0)
+  const currentFrame = (): Frame =>
+    frameOf(state.current, feed.readings(), { width: terminal.columns || 80, height: terminal.rows || 24 }, Date.now())
+
+  useEffect(() => {
+    const [unsubscribe, clock] = [feed.subscribe(redraw), setInterval(redraw, SECOND)]
+    terminal.on("resize", redraw)
+    return () => {
+      unsubscribe()
+      clearInterval(clock)
+      terminal.off("resize", redraw)
+    }
+  }, [feed, terminal])
+
+  useInput((input, key) => {
+    for (const name of keysOf(input, key)) {
+      if (name === "q") return exit()
+      state.current = press(state.current, name, currentFrame().reach)
+    }
+    redraw()
+  })
+
+  const { bands, requests } = currentFrame()
+  useEffect(() => feed.want(requests))
+  return <Bands bands={bands} />
+}

@@ -1,0 +1,106 @@
+import { existsSync } from "node:fs"
+import { join } from "node:path"
+import { Effect, FiberMap, type Scope } from "effect"
+import { Failure, type Misuse } from "../../domain/failure.ts"
+import { SECOND } from "../../domain/time.ts"
+import type { LoadedSettings } from "../../files/settings.ts"
+import { isGlance } from "../../store/database/home-lock.ts"
+import { isLockedOut } from "../call.ts"
+import { askDaemon, findDaemon } from "../daemon-client.ts"
+import { keyOf, type Reading, type Readings, type Request, refreshEvery } from "./readings.ts"
+
+const MOST_KEPT = 30
+
+export interface Feed {
+  readonly readings: () => Readings
+  readonly subscribe: (listener: () => void) => () => void
+  /** Keeps these fresh, and no others. */
+  readonly want: (requests: ReadonlyArray<Request>) => void
+}
+
+type Answer = Effect.Effect<unknown, Failure | Misuse>
+
+/**
+ * Asks the daemon again and again. Without one it opens the database only for what it has never read, and closes it
+ * at once, since a daemon could not start while the embedded database is held.
+ */
+export const makeFeed = (settings: LoadedSettings): Effect.Effect<Feed, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const [fibers, oneAtATime] = yield* Effect.all([FiberMap.make<string>(), Effect.makeSemaphore(1)])
+    const start = yield* FiberMap.runtime(fibers)<never>()
+    const listeners = new Set<() => void>()
+    let readings: Readings = { daemon: null, byRequest: new Map() }
+    let wanted: ReadonlySet<string> = new Set()
+    let wasDemo = false
+
+    const publish = (change: Partial<Readings>): void => {
+      readings = { ...readings, ...change }
+      for (const listener of listeners) listener()
+    }
+    const keep = (key: string, change: Partial<Reading>): void => {
+      const reading = { data: null, at: Date.now(), error: null, ...readings.byRequest.get(key), ...change }
+      const others = [...readings.byRequest].filter(([other]) => other !== key).slice(-MOST_KEPT)
+      publish({ byRequest: new Map([...others, [key, reading]]) })
+    }
+    const record = (key: string, answer: Answer): Effect.Effect<void> =>
+      answer.pipe(
+        Effect.catchAllDefect((defect) => new Failure({ message: `This is a fault in Spyhop: ${defect}` })),
+        Effect.match({
+          onSuccess: (data) => {
+            wasDemo = Object(data).simulated === true
+            keep(key, { data, at: Date.now(), error: null })
+          },
+          onFailure: ({ message }) => keep(key, { error: message })
+        })
+      )
+
+    const readStored = ({ name, params }: Request): Answer => {
+      if (wasDemo) return new Failure({ message: "The demo has ended, and its data went with it." })
+      // Creating the database takes longer than a starting daemon would wait for it.
+      if (settings.databaseUrl === null && !existsSync(join(settings.home, "database")))
+        return new Failure({ message: `Nothing is stored in ${settings.home} yet.` })
+      return Effect.flatMap(
+        Effect.promise(() => import("../alone.ts")),
+        ({ runAlone }) => oneAtATime.withPermits(1)(runAlone(settings, name, params, () => {}))
+      ).pipe(Effect.locally(isGlance, true))
+    }
+
+    const follow = (key: string, request: Request): Effect.Effect<never> => {
+      let hasTriedStored = false
+      return Effect.gen(function* () {
+        const daemon = yield* findDaemon(settings)
+        publish({ daemon: daemon === null ? "down" : "up" })
+        const last = readings.byRequest.get(key)
+        const hasData = last !== undefined && last.data !== null
+        if (daemon === null && !hasData && !hasTriedStored) {
+          hasTriedStored = true
+          const allowRetry = (error: Failure | Misuse): Effect.Effect<void> =>
+            Effect.sync(() => {
+              hasTriedStored = !isLockedOut(error)
+            })
+          yield* record(key, Effect.tapError(readStored(request), allowRetry))
+        } else if (daemon !== null && (!hasData || Date.now() - last.at >= refreshEvery(request.name))) {
+          const body = { params: request.params, ruleTexts: settings.ruleTexts }
+          yield* record(
+            key,
+            askDaemon(daemon, request.name, body, () => {})
+          )
+        }
+        yield* Effect.sleep(SECOND)
+      }).pipe(Effect.forever)
+    }
+
+    return {
+      readings: () => readings,
+      subscribe: (listener) => {
+        listeners.add(listener)
+        return () => void listeners.delete(listener)
+      },
+      want: (requests) => {
+        const byKey = new Map(requests.map((request) => [keyOf(request), request]))
+        for (const key of wanted) if (!byKey.has(key)) start(key, Effect.void)
+        for (const [key, request] of byKey) if (!wanted.has(key)) start(key, follow(key, request))
+        wanted = new Set(byKey.keys())
+      }
+    }
+  })
