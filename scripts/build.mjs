@@ -37,6 +37,7 @@ await build({ ...program, entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }
 // Keeping names costs a call for every closure made, and a backtest makes millions.
 await build({ ...program, entryPoints: workers })
 chmodSync(join(dist, "spyhop.js"), 0o755)
+execFileSync(process.execPath, ["scripts/pack-empty-database.mjs"], { cwd: root, stdio: "inherit" })
 
 await build({
   ...shared,

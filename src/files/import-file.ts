@@ -1,4 +1,3 @@
-import { setImmediate as yieldToEventLoop } from "node:timers/promises"
 import { Either, Stream } from "effect"
 import type { ActivityRecord } from "../domain/activity.ts"
 import type { Failure } from "../domain/failure.ts"
@@ -25,6 +24,8 @@ export interface ImportBatch {
 }
 
 const BATCH_ROWS = 2_000
+/** A file whose first rows are all foreign is the wrong file. */
+const JUDGED_FROM_ROWS = 2_000
 const LARGEST_FILE = 16 * 1024 * MEGABYTE
 
 /** How much text the format is judged from. */
@@ -117,7 +118,7 @@ const wrongFile = (head: string, { rejected: [first] }: Gathered): Unreadable =>
   return new Unreadable(`holds nothing to import. Line ${first.line}: ${first.reason}. ${EXPECTED}`)
 }
 
-async function* batches(path: string, now: Millis): AsyncGenerator<ImportBatch> {
+async function* batches(path: string, now: Millis, batchRows: number): AsyncGenerator<ImportBatch> {
   const progress = { bytesRead: 0, bytesTotal: 0 }
   const seen = { head: "" }
   let gathered = nothingGathered()
@@ -131,11 +132,10 @@ async function* batches(path: string, now: Millis): AsyncGenerator<ImportBatch> 
         else records.push(row.fault)
         for (const record of records) {
           isRightFile ||= record.kind !== "foreign"
-          if (sizeOf(gathered) === BATCH_ROWS) {
+          if (sizeOf(gathered) >= (isRightFile ? batchRows : JUDGED_FROM_ROWS)) {
             if (!isRightFile) throw wrongFile(seen.head, gathered)
             yield { ...gathered, ...progress }
             gathered = nothingGathered()
-            await yieldToEventLoop()
           }
           gather(gathered, record, row, ++position)
         }
@@ -153,5 +153,9 @@ async function* batches(path: string, now: Millis): AsyncGenerator<ImportBatch> 
  * Reads activity rows and market records in file order, with the format told from the content. A bad row is set aside.
  * A file that breaks off gives the rows before the break, and then fails. `now` dates a closing that Gamma did not.
  */
-export const readImportFile = (path: string, now: Millis): Stream.Stream<ImportBatch, Failure> =>
-  Stream.suspend(() => Stream.fromAsyncIterable(batches(path, now), (cause) => fileFailure(path, cause)))
+export const readImportFile = (
+  path: string,
+  now: Millis,
+  batchRows = BATCH_ROWS
+): Stream.Stream<ImportBatch, Failure> =>
+  Stream.suspend(() => Stream.fromAsyncIterable(batches(path, now, batchRows), (cause) => fileFailure(path, cause)))

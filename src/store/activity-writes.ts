@@ -1,95 +1,117 @@
 import { Array as Arr, Effect } from "effect"
-import { type Activity, type ActivityRecord, mentionedMarket } from "../domain/activity.ts"
 import type { Address } from "../domain/ids.ts"
-import { saveMarkets } from "./markets.ts"
-import type { Keyed } from "./occurrences.ts"
+import { type ActivityBatch, PACKED_COLUMNS } from "./activity-batch.ts"
+import { COPY } from "./database/copy.ts"
+import { codeOf } from "./database/errors.ts"
+import { Instruments } from "./instruments.ts"
 import { type Query, query, transaction } from "./query.ts"
 import { giveWay } from "./right-of-way.ts"
 
 /** About 50 ms of the embedded database's time, after which a live commit can have the connection. */
-const INSERT_ROWS = 1_000
+export const SLICE_ROWS = 1_000
 const MOST_BAD_ROWS = 1_000
 
-const instrumentKey = ({ conditionId, tokenId, outcomeIndex }: Activity): string =>
-  `${conditionId}/${tokenId ?? ""}/${outcomeIndex ?? -1}`
+const UNIQUE_VIOLATION = "23505"
+const COLUMNS = `wallet_id, instrument_id, ${PACKED_COLUMNS}`
+const NULL = "\\N"
 
-const findInstruments = (keys: ReadonlyArray<string>): Query<ReadonlyMap<string, number>> =>
-  query(
-    (sql) => sql<{ key: string; id: number }>`
-      select key, (
-        select id from instruments where condition_id = split_part(key, '/', 1) and token_id = split_part(key, '/', 2)
-          and outcome_index = split_part(key, '/', 3)::smallint
-      ) from unnest(${keys}::text[]) as key`
-  ).pipe(Effect.map((rows) => new Map(rows.filter(({ id }) => id !== null).map(({ key, id }) => [key, id]))))
+/** A row as a line of COPY's text format. */
+interface Placed {
+  readonly walletId: number
+  readonly line: string
+}
 
-/** The first row to name an instrument also tells us something of its market. */
-const ensureInstruments = (records: ReadonlyArray<ActivityRecord>): Query<ReadonlyMap<string, number>> =>
-  Effect.gen(function* () {
-    const examples = new Map(
-      records.filter(({ conditionId }) => conditionId !== null).map((row) => [instrumentKey(row), row])
+type Counts = ReadonlyMap<number, number>
+
+const insertNew = (rows: ReadonlyArray<Placed>): Query<Counts> => {
+  const grid = rows.map(({ line }) => line.split("\t"))
+  const column = (at: number, separator: string): string => grid.map((cells) => cells[at]).join(separator)
+  // Numbers need no quoting, and writing their array here is much quicker than letting the driver do it.
+  const numbers = (at: number): string => `{${column(at, ",").replaceAll(NULL, "null")}}`
+  return query(
+    (sql) => sql<{ id: number; count: number }>`
+      with fresh as (
+        -- One row with no transaction hash is an empty text, which splits into no cell at all.
+        insert into activity (${sql.literal(COLUMNS)})
+        select * from unnest(
+          ${numbers(0)}::int[], ${numbers(1)}::int[], ${numbers(2)}::bigint[], ${numbers(3)}::bigint[], ${numbers(4)}::int[],
+          ${numbers(5)}::bigint[], ${numbers(6)}::bigint[], ${numbers(7)}::bigint[],
+          string_to_array(${column(8, "\n")}, E'\\n'), coalesce(nullif(string_to_array(${column(9, "\n")}, E'\\n'), '{}'), '{""}')
+        ) on conflict do nothing returning wallet_id
+      )
+      select wallet_id as id, count(*)::int from fresh group by wallet_id`
+  ).pipe(Effect.map((added) => new Map(added.map(({ id, count }) => [id, count]))))
+}
+
+/** Nearly twice as quick as an insert, but fails on a row that is there already. */
+const copyAll = (rows: ReadonlyArray<Placed>): Query<Counts> => {
+  const counts = new Map<number, number>()
+  for (const { walletId } of rows) counts.set(walletId, (counts.get(walletId) ?? 0) + 1)
+  const text = `${rows.map(({ line }) => line).join("\n")}\n`
+  return query((sql) => Effect.as(sql.unsafe(`${COPY} copy activity (${COLUMNS}) from stdin`, [text]), counts))
+}
+
+/** Stores the rows of one read, whose wallets must be tracked. */
+export class ActivityWriter {
+  private readonly instruments = new Instruments()
+  private readonly written = new Map<number, number>()
+
+  constructor(
+    private readonly walletIds: ReadonlyMap<Address, number>,
+    private readonly sliceRows = SLICE_ROWS
+  ) {}
+
+  /** Gives how many were new. */
+  store({ wallets, instruments, walletOf, instrumentOf, text }: ActivityBatch): Query<number> {
+    return Effect.gen(this, function* () {
+      if (walletOf.length === 0) return 0
+      const instrumentIds = yield* Effect.zipRight(giveWay, this.instruments.idsOf(instruments))
+      const walletIds = wallets.map(({ address }) => this.walletIds.get(address))
+      const placed = text.split("\n").map((cells, index): Placed => {
+        const walletId = walletIds[walletOf[index] ?? 0]
+        if (walletId === undefined) throw new Error("A row's wallet is not tracked.")
+        return { walletId, line: `${walletId}\t${instrumentIds[instrumentOf[index] ?? -1] ?? NULL}\t${cells}` }
+      })
+      let stored = 0
+      for (const slice of Arr.chunksOf(placed, this.sliceRows)) {
+        for (const [id, count] of yield* Effect.zipRight(giveWay, this.storeSlice(slice))) {
+          this.written.set(id, (this.written.get(id) ?? 0) + count)
+          stored += count
+        }
+      }
+      return stored
+    })
+  }
+
+  /** The counts can agree by chance, where one row was retracted and another added meanwhile. */
+  private storeSlice(rows: ReadonlyArray<Placed>): Query<Counts> {
+    return Effect.catchIf(
+      this.commit(rows, true),
+      ({ cause }) => codeOf(cause) === UNIQUE_VIOLATION,
+      () => this.commit(rows, false)
     )
-    const known = yield* findInstruments([...examples.keys()])
-    const unknown = [...examples].filter(([key]) => !known.has(key))
-    if (unknown.length === 0) return known
-    yield* saveMarkets(
-      unknown.flatMap(([, row]) => (row.conditionId === null ? [] : mentionedMarket(row.conditionId, row)))
-    )
-    const keys = unknown.map(([key]) => key).sort()
-    yield* query(
-      (sql) => sql`
-        insert into instruments (condition_id, token_id, outcome_index)
-        select split_part(key, '/', 1), split_part(key, '/', 2), split_part(key, '/', 3)::smallint from unnest(${keys}::text[]) as key
-        on conflict do nothing`
-    )
-    return new Map([...known, ...(yield* findInstruments(keys))])
-  })
+  }
 
-/** An array literal of values that need no quoting, which is much quicker than letting the driver write it. */
-const literal = <A>(items: ReadonlyArray<A>, value: (item: A) => number | bigint | undefined): string =>
-  `{${items.map((item) => value(item) ?? "null").join()}}`
-
-const withoutSeparators = (text: string): string => text.replace(/[\t\n]/g, " ")
-
-/** Stores the rows that are new, and counts them. Their wallets must be tracked. */
-export const storeActivity = (
-  records: ReadonlyArray<Keyed<ActivityRecord>>,
-  walletIds: ReadonlyMap<Address, number>
-): Query<number> =>
-  Effect.gen(function* () {
-    if (records.length === 0) return 0
-    const instruments = yield* Effect.zipRight(giveWay, ensureInstruments(records.map(({ row }) => row)))
-    let stored = 0
-    for (const keyed of Arr.chunksOf(records, INSERT_ROWS)) {
-      yield* giveWay
-      const rows = keyed.map(({ row }) => row)
-      const wallets = literal(rows, ({ wallet }) => walletIds.get(wallet))
-      const counted = literal(keyed, ({ occurrence }) => occurrence)
-      const added = yield* query((sql) =>
-        Effect.zipRight(
-          // Two walks of one wallet in opposite directions would otherwise deadlock on its rows.
-          sql`select from wallets where id = any(${wallets}::int[]) order by id for update`,
-          sql<{ count: number }>`
-            with fresh as (
-              insert into activity (wallet_id, at_ms, fingerprint, occurrence, instrument_id, shares, cash, price, kind, tx)
-              select * from unnest(
-                ${wallets}::int[], ${literal(rows, ({ at }) => at)}::bigint[],
-                ${literal(keyed, ({ fingerprint }) => fingerprint)}::bigint[], ${counted}::int[],
-                ${literal(rows, (row) => instruments.get(instrumentKey(row)))}::int[],
-                ${literal(rows, ({ shares }) => shares)}::bigint[], ${literal(rows, ({ cash }) => cash)}::bigint[],
-                ${literal(rows, ({ price }) => price)}::bigint[],
-                string_to_array(${rows.map(({ kind }) => withoutSeparators(kind)).join("\n")}, E'\\n'),
-                string_to_array(${rows.map(({ tx }) => withoutSeparators(tx)).join("\n")}, E'\\n')
-              ) on conflict do nothing returning wallet_id
-            )
+  private commit(rows: ReadonlyArray<Placed>, mayCopy: boolean): Query<Counts> {
+    return query((sql) =>
+      Effect.gen(this, function* () {
+        // Two walks of one wallet in opposite directions would otherwise deadlock on its rows.
+        const wallets = yield* sql<{ id: number; row_count: number }>`
+          select id, row_count from wallets where id = any(${[...new Set(rows.map(({ walletId }) => walletId))]}::int[])
+          order by id for update`
+        // Keys within one read differ, so none can clash while a wallet has no rows from elsewhere.
+        const isAllOurs = wallets.every(({ id, row_count }) => row_count === (this.written.get(id) ?? 0))
+        const added = yield* mayCopy && isAllOurs ? copyAll(rows) : insertNew(rows)
+        if (added.size > 0)
+          yield* sql`
             update wallets set row_count = row_count + added.count, revision = revision + 1
-            from (select wallet_id, count(*)::int from fresh group by wallet_id) as added
-            where id = wallet_id returning added.count`
-        )
-      ).pipe(transaction)
-      stored += added.reduce((sum, { count }) => sum + count, 0)
-    }
-    return stored
-  })
+            from unnest(${[...added.keys()]}::int[], ${[...added.values()]}::int[]) as added (id, count)
+            where wallets.id = added.id`
+        return added
+      })
+    ).pipe(transaction)
+  }
+}
 
 export interface BadRow {
   readonly row: unknown

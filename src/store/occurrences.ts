@@ -7,6 +7,8 @@ export interface Keyed<Row extends Activity> {
   readonly row: Row
   readonly fingerprint: number
   readonly occurrence: number
+  /** An earlier row of this read has the same key. */
+  readonly isCopy?: boolean
 }
 
 /** Cash is left out, since sources differ on whether it holds the fee, and so is any price but a trade's. */
@@ -143,7 +145,7 @@ export class FileKeys<Row extends Activity> {
       if (isCopy) this.countsInCopy.set(fingerprint, occurrence + 1)
       if (occurrence < count) this.overlapping += 1
       seen.counts[slot] = Math.max(count, occurrence + 1)
-      into.push({ row, fingerprint, occurrence })
+      into.push({ row, fingerprint, occurrence, isCopy: occurrence < count })
     }
     if (this.countsInCopy.size > MOST_HELD_BACK) this.countsInCopy.clear()
   }

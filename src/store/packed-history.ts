@@ -19,25 +19,42 @@ export interface PackedHistories {
   readonly markets: ReadonlyArray<string>
 }
 
+/** Most amounts are exact as a number, which turns into a bigint several times faster than text does. */
+const amountOf = (text: string): bigint => (text.length < 16 ? BigInt(Number(text)) : BigInt(text))
+
 export const unpackRows = ({ wallets, instruments }: PackedHistories): Array<Activity> => {
-  const byId = new Map(instruments.map((instrument) => [String(instrument[0]), instrument]))
+  const byId = new Map(instruments.map((instrument) => [instrument[0], instrument]))
   const rows: Array<Activity> = []
   for (const { wallet, pages } of wallets) {
-    for (const line of pages.flatMap((page) => page.split("\n"))) {
-      const [at, instrument = "", shares = "", cash = "", price = "", kind = "", tx = ""] = line.split("\t")
-      const [, conditionId = null, tokenId, index] = byId.get(instrument) ?? []
-      rows.push({
-        wallet,
-        at: Number(at),
-        tx,
-        kind,
-        conditionId,
-        tokenId: tokenId || null,
-        outcomeIndex: index === 0 || index === 1 ? index : null,
-        shares: BigInt(shares),
-        cash: BigInt(cash),
-        price: BigInt(price)
-      })
+    for (const page of pages) {
+      let from = 0
+      const cellUpTo = (separator: string): string => {
+        const end = page.indexOf(separator, from)
+        const cell = end === -1 ? page.slice(from) : page.slice(from, end)
+        from = end === -1 ? page.length : end + 1
+        return cell
+      }
+      while (from < page.length) {
+        const at = Number(cellUpTo("\t"))
+        const instrument = byId.get(Number(cellUpTo("\t")))
+        const shares = amountOf(cellUpTo("\t"))
+        const cash = amountOf(cellUpTo("\t"))
+        const price = amountOf(cellUpTo("\t"))
+        const kind = cellUpTo("\t")
+        const index = instrument?.[3]
+        rows.push({
+          wallet,
+          at,
+          tx: cellUpTo("\n"),
+          kind,
+          conditionId: instrument?.[1] ?? null,
+          tokenId: instrument?.[2] || null,
+          outcomeIndex: index === 0 || index === 1 ? index : null,
+          shares,
+          cash,
+          price
+        })
+      }
     }
   }
   return rows

@@ -6,7 +6,8 @@ import { Polymarket } from "../polymarket/polymarket.ts"
 import type { Rows } from "../polymarket/rows.ts"
 import { COMBO_ROW } from "../polymarket/wire/activity.ts"
 import { plainMachineFlags } from "../scoring/machines.ts"
-import { storeActivity, storeBadRows } from "../store/activity-writes.ts"
+import { BatchPacker } from "../store/activity-batch.ts"
+import { ActivityWriter, storeBadRows } from "../store/activity-writes.ts"
 import { cover, noteStopped } from "../store/coverage.ts"
 import { keyRows } from "../store/occurrences.ts"
 import type { Query } from "../store/query.ts"
@@ -25,7 +26,9 @@ export const storeBatch = ({ id, address }: TrackedWallet, { rows, rejected }: R
   const bad = rejected.map((row) => ({ ...row, lost: row.reason !== COMBO_ROW }))
   return Effect.zipRight(
     bad.length > 0 ? storeBadRows(id, bad) : Effect.void,
-    storeActivity(keyRows(rows), new Map([[address, id]]))
+    Effect.suspend(() =>
+      new ActivityWriter(new Map([[address, id]])).store(new BatchPacker().add(keyRows(rows)).finish())
+    )
   )
 }
 

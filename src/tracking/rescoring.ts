@@ -91,7 +91,7 @@ export const rescoreWallet = (address: Address, online: boolean): Work<Rescored 
     return { wallet, score, changesRoster: `${before?.summary.copyableIn ?? []}` !== `${score.copyableIn}` }
   })
 
-/** From what is stored, without the network. Two at once let the database and the scoring thread work together. */
+/** From what is stored, without the network. Several at once let the database and the scoring thread work together. */
 export const rescoreStored = (
   wallets: ReadonlyArray<Pick<TrackedWallet, "address">>,
   onScored: (done: number) => Effect.Effect<void> = () => Effect.void
@@ -101,7 +101,7 @@ export const rescoreStored = (
     wallets,
     ({ address }) => Effect.flatMap(rescoreWallet(address, false), () => onScored(++done)),
     {
-      concurrency: 3,
+      concurrency: 4,
       discard: true
     }
   )

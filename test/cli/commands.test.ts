@@ -2,6 +2,7 @@ import { once } from "node:events"
 import { readFileSync, writeFileSync } from "node:fs"
 import { createServer } from "node:net"
 import { join } from "node:path"
+import { text } from "node:stream/consumers"
 import { beforeAll, describe, expect, it } from "vitest"
 import { createProgram } from "../../src/cli/program.ts"
 import { cliIn } from "../support/cli.ts"
@@ -110,6 +111,21 @@ describeOnEmbedded("the command line", (open) => {
       duplicates: 4,
       rejected: 0
     })
+  })
+
+  it("reads a list and activity from a pipe, and names the lines that it cannot use", async () => {
+    const piped = async (input, ...args) => {
+      const child = cli.start(...args, "--json")
+      child.stdin.end(input)
+      const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr)])
+      return { data: JSON.parse(stdout), stderr }
+    }
+    const list = await piped(Buffer.from(`\uFEFFbig,${orca}\r\n0x12…34\r\n`, "utf16le"), "seed", "--dry-run")
+    expect(list.data).toMatchObject({ changed: 1, wallets: [{ label: "big" }], skipped: [{ line: 2 }] })
+    expect(list.stderr).toMatch(/^Line 2 was left out: .* is shortened/)
+    const rows = await piped(JSON.stringify([row(orca, 1_741_000_000), row(orca, 0)]), "import", "-")
+    expect(rows.data).toMatchObject({ duplicates: 1, rejected: 1 })
+    expect(rows.stderr).toMatch(/^Standard input line 1 was set aside: timestamp/)
   })
 
   it("keeps retrying an unreachable Polymarket, answers commands meanwhile, refuses a second daemon, and stops cleanly", async () => {

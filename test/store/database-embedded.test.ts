@@ -89,10 +89,14 @@ describeOnEmbedded("the engine", (open) => {
   })
 
   it("opens a home whose first creation was killed", async () => {
-    const home = newHome()
-    const writer = startWriter(home)
-    await vi.waitUntil(() => existsSync(join(home, "database.creating", "base")), { timeout: 80_000, interval: 5 })
-    await writer.kill()
+    // Creation takes a fraction of a second, so a busy machine can miss it.
+    let home = ""
+    for (let tries = 0; tries < 5 && (home === "" || existsSync(join(home, "database"))); tries++) {
+      home = newHome()
+      const [writer, begun] = [startWriter(home), [join(home, "database.creating", "base"), join(home, "database")]]
+      await vi.waitUntil(() => begun.some(existsSync), { timeout: 80_000, interval: 5 })
+      await writer.kill()
+    }
     expect(existsSync(join(home, "database"))).toBe(false)
 
     // The dead holder's pid now belongs to a live process: this one.

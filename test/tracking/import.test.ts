@@ -6,7 +6,7 @@ import { findWallet } from "../../src/store/wallets.ts"
 import { createVenueClock } from "../../src/venue/clock.ts"
 import { NO_VENUE } from "../support/cli.ts"
 import { START, walletNumber } from "../support/daemon.ts"
-import { describeOnEachDatabase } from "../support/databases.ts"
+import { describeOnEachDatabase, query } from "../support/databases.ts"
 import { openServices } from "../support/services.ts"
 
 const FORMULA = '=HYPERLINK("http://x",1);@a,=2'
@@ -107,6 +107,28 @@ describeOnEachDatabase("importing", (open) => {
     const of = (wallet) => lines.filter((line) => line.includes(wallet))
     expect(of(to)).toEqual(of(from).map(moved))
     expect(JSON.parse(of(to)[0])).toMatchObject({ title: FORMULA, outcome: "+Yes", asset: TOKEN })
+  })
+
+  it("stores a lone row that has no hash, beside rows from elsewhere", async () => {
+    const reward = { proxyWallet: walletNumber(1), timestamp: 1_770_000_000, type: "REWARD", size: 1, usdcSize: 1 }
+    expect(await importText(JSON.stringify(reward))).toMatchObject({ stored: 1, problems: [] })
+  })
+
+  it("falls back from copying when a wallet turns out to have the row already", async () => {
+    const address = walletNumber(4)
+    await importText(JSON.stringify(row(address, 1)))
+    await services.run(query(`update wallets set row_count = 0 where address = '${address}'`))
+    expect(await importText(JSON.stringify([row(address, 1), row(address, 2)]))).toMatchObject({
+      stored: 1,
+      duplicates: 1
+    })
+  })
+
+  it("goes on to the next file after one that is missing", async () => {
+    const path = join(home, "after.json")
+    writeFileSync(path, JSON.stringify(row(walletNumber(5), 1)))
+    const { stored, problems } = await importPaths([join(home, "none.json"), path])
+    expect({ stored, problems }).toEqual({ stored: 1, problems: [expect.stringContaining("does not exist")] })
   })
 
   it("counts overlapping pages once, and says so", async () => {

@@ -1,26 +1,34 @@
 import { basename, join } from "node:path"
-import { Effect, Schema, Stream } from "effect"
-import type { ActivityRecord } from "../../domain/activity.ts"
-import { plural } from "../../domain/format.ts"
+import { Effect, Schema } from "effect"
+import { plural, printable } from "../../domain/format.ts"
 import type { Address } from "../../domain/ids.ts"
 import type { Millis } from "../../domain/time.ts"
-import { type ImportBatch, readImportFile } from "../../files/import-file.ts"
 import { type Rejection, SetAsideFile } from "../../files/set-aside.ts"
 import { COMBO_ROW } from "../../polymarket/wire/activity.ts"
-import { storeActivity } from "../../store/activity-writes.ts"
+import type { ActivityBatch } from "../../store/activity-batch.ts"
+import { ActivityWriter, SLICE_ROWS } from "../../store/activity-writes.ts"
 import { declareComplete } from "../../store/coverage.ts"
 import { describeFileError } from "../../store/database/errors.ts"
 import { saveMarkets } from "../../store/markets.ts"
-import { FileKeys, type Keyed } from "../../store/occurrences.ts"
 import { findWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
 import { Config } from "../../tracking/config.ts"
+import { type FilePart, startReading } from "../../tracking/import-reading.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { rescoreStored } from "../../tracking/rescoring.ts"
 import type { Work } from "../../tracking/services.ts"
 import { refreshLinks } from "../../tracking/standings.ts"
-import { Caller, noteWalletsChanged, operation, type Task } from "../operation.ts"
+import { Caller, daemonLink, noteWalletsChanged, operation, type Task } from "../operation.ts"
 
 const REJECTIONS_LISTED = 100
+
+/** With no daemon, no signal is waiting for the connection, and larger slices save round trips. */
+const ROWS_WHEN_ALONE = 10_000
+
+/** Any order gives the same result, but a market that comes after its rows must be rewritten, and its wallets found. */
+const marketsFirst = (files: ReadonlyArray<string>): ReadonlyArray<string> => {
+  const isMarkets = (file: string): number => Number(/(?<!poly)market|event/i.test(basename(file)))
+  return files.toSorted((a, b) => isMarkets(b) - isMarkets(a))
+}
 
 class Importer {
   readonly activity = { read: 0, stored: 0 }
@@ -36,25 +44,20 @@ class Importer {
   removedWallets = 0
   tradesOnly = false
 
-  private store(rows: ReadonlyArray<Keyed<ActivityRecord>>): Work<void> {
+  private track({ wallets }: ActivityBatch): Work<void> {
     return Effect.gen(this, function* () {
-      const unseen = new Set<Address>()
-      for (const { row } of rows) {
-        const newest = this.newestRow.get(row.wallet)
-        if (newest === undefined) unseen.add(row.wallet)
-        if (newest === undefined || row.at > newest) this.newestRow.set(row.wallet, row.at)
+      for (const { address, newestAt } of wallets)
+        this.newestRow.set(address, Math.max(newestAt, this.newestRow.get(address) ?? 0))
+      const unseen = wallets.map(({ address }) => address).filter((address) => !this.walletIds.has(address))
+      if (unseen.length === 0) return
+      yield* trackWallets(
+        unseen.map((address) => ({ address, origin: "import" })),
+        yield* marketNow
+      )
+      for (const { address, id, removed } of yield* findWallets(unseen)) {
+        this.walletIds.set(address, id)
+        this.removedWallets += Number(removed)
       }
-      if (unseen.size > 0) {
-        const wallets = [...unseen].map((address) => ({ address, origin: "import" as const }))
-        yield* trackWallets(wallets, yield* marketNow)
-        for (const { address, id, removed } of yield* findWallets([...unseen])) {
-          this.walletIds.set(address, id)
-          this.removedWallets += Number(removed)
-        }
-      }
-      const stored = yield* storeActivity(rows, this.walletIds)
-      this.activity.read += rows.length
-      this.activity.stored += stored
     })
   }
 
@@ -72,36 +75,42 @@ class Importer {
     )
   }
 
+  private take(part: FilePart, writer: ActivityWriter): Work<void> {
+    return Effect.gen(this, function* () {
+      yield* this.track(part.activity)
+      const [rows, markets] = [yield* writer.store(part.activity), yield* saveMarkets(part.markets)]
+      this.activity.read += part.activityRows
+      this.activity.stored += rows
+      this.markets.read += part.markets.length
+      this.markets.stored += markets
+      this.tradesOnly ||= part.tradesOnly
+    })
+  }
+
   /** A file that breaks off keeps its whole rows, and does not stop the other files. */
-  read(file: string): Task<void> {
+  read(files: ReadonlyArray<string>): Task<void> {
     return Effect.gen(this, function* () {
       const [caller, { settings }] = yield* Effect.all([Caller, Config])
-      const [keys, aside] = [
-        new FileKeys<ActivityRecord>(),
-        new SetAsideFile(join(settings.home ?? ".", "set-aside"), file)
-      ]
-      const take = (batch: ImportBatch): Work<void> =>
-        Effect.gen(this, function* () {
-          yield* this.store(keys.take(batch.activity))
-          const markets = yield* saveMarkets(batch.markets)
-          this.markets.read += batch.markets.length
-          this.markets.stored += markets
-          this.tradesOnly ||= batch.tradesOnly
-          yield* this.reject(file, batch.rejected, aside)
-          caller.progress(`Importing ${basename(file)}`, batch.bytesRead, batch.bytesTotal)
-        })
-      // The next batch is decoded while the database stores this one.
-      yield* Stream.buffer(readImportFile(file, yield* marketNow), { capacity: 2 }).pipe(
-        Stream.runForEach(take),
-        Effect.catchTag("Failure", ({ message }) => Effect.sync(() => void this.problems.push(message)))
-      )
-      yield* this.store(keys.end())
-      if (aside.path !== null) this.setAside.push({ file, path: aside.path })
-      if (keys.overlapping > 0)
-        caller.warn(
-          `${file} joins downloads that overlap: ${plural(keys.overlapping, "row")} came again in the same order, and counted once.`
-        )
-    })
+      const batchRows = (yield* daemonLink) === undefined ? ROWS_WHEN_ALONE : SLICE_ROWS
+      const nextPart = yield* startReading({ files, now: yield* marketNow, batchRows })
+      for (const file of files) {
+        const writer = new ActivityWriter(this.walletIds, batchRows)
+        const aside = new SetAsideFile(join(settings.home ?? ".", "set-aside"), file)
+        let end: FilePart["end"] = null
+        while (end === null) {
+          const part: FilePart = yield* nextPart
+          yield* Effect.zipRight(this.take(part, writer), this.reject(file, part.rejected, aside))
+          caller.progress(`Importing ${printable(basename(file))}`, part.bytesRead, part.bytesTotal)
+          end = part.end
+        }
+        if (end.problem !== null) this.problems.push(end.problem)
+        if (aside.path !== null) this.setAside.push({ file, path: aside.path })
+        if (end.overlapping > 0)
+          caller.warn(
+            `${file} joins downloads that overlap: ${plural(end.overlapping, "row")} came again in the same order, and counted once.`
+          )
+      }
+    }).pipe(Effect.scoped)
   }
 
   /** Why the histories cannot be taken as complete, if they cannot. */
@@ -117,7 +126,7 @@ export const importFiles = operation(
   ({ files, complete }) =>
     Effect.gen(function* () {
       const [caller, importer] = [yield* Caller, new Importer()]
-      yield* Effect.forEach(files, (file) => importer.read(file))
+      yield* importer.read(marketsFirst(files))
       const { activity, markets, rejected, rejections, setAside, problems, walletIds, newestRow, gap } = importer
       if (importer.tradesOnly)
         caller.warn("A fills export has no redemptions, splits or merges. `spyhop export activity` writes every row.")

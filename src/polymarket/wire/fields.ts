@@ -1,4 +1,4 @@
-import { Either, ParseResult, Predicate, Schema } from "effect"
+import { Either, ParseResult, Predicate, Schema, type SchemaAST } from "effect"
 import { parseAddress, parseConditionId, parseTokenId } from "../../domain/ids.ts"
 import { abs, LARGEST_AMOUNT, type Micros, ONE, parseMicros } from "../../domain/money.ts"
 import { type Millis, parseInstant, SECOND } from "../../domain/time.ts"
@@ -16,10 +16,13 @@ const LATEST: Millis = Date.UTC(2100, 0)
 const FIRST_MILLISECONDS = 1e11
 
 const LONE_SURROGATE = /\p{Surrogate}/gu
+const NUL_OR_SURROGATE = /[\0\uD800-\uDFFF]/
 
 /** Text that PostgreSQL will store: it refuses NUL and half a surrogate pair, which the cut can also leave. */
 export const cleanText = (text: string, longest = LONGEST_TEXT): string =>
-  text.slice(0, longest).replaceAll("\0", "").replace(LONE_SURROGATE, "").trim()
+  text.length <= longest && !NUL_OR_SURROGATE.test(text)
+    ? text.trim()
+    : text.slice(0, longest).replaceAll("\0", "").replace(LONE_SURROGATE, "").trim()
 
 /** Outside text made safe for one line of a terminal. */
 export const printable = (text: string, longest: number): string =>
@@ -35,9 +38,12 @@ export const isAbsent = (value: unknown): boolean => value === undefined || valu
 
 const Decoded = Schema.Any
 
+type Reader = (value: unknown) => unknown
+const readers = new WeakMap<SchemaAST.AST, Reader>()
+
 /** A field that refuses its row when `read` gives `undefined`. */
-export const field = <A>(expected: string, read: (value: unknown) => A | undefined): Field<A> =>
-  Schema.transformOrFail(Schema.Unknown, Decoded, {
+export const field = <A>(expected: string, read: (value: unknown) => A | undefined): Field<A> => {
+  const schema: Field<A> = Schema.transformOrFail(Schema.Unknown, Decoded, {
     decode: (value, _, ast) => {
       const decoded = read(value)
       if (decoded !== undefined) return ParseResult.succeed(decoded)
@@ -46,6 +52,9 @@ export const field = <A>(expected: string, read: (value: unknown) => A | undefin
     },
     encode: ParseResult.succeed
   })
+  readers.set(schema.ast, read)
+  return schema
+}
 
 /** A field that may be left out, but must be right when it is there. */
 export const optionalField = <A>(expected: string, read: (value: unknown) => A | undefined): Field<A | null> =>
@@ -55,14 +64,35 @@ export const optionalField = <A>(expected: string, read: (value: unknown) => A |
 export const lenient = <A>(read: (value: unknown) => A | undefined): Field<A | null> =>
   field<A | null>("anything", (value) => read(value) ?? null)
 
+/** For a struct of fields alone: calls their readers directly, at a third of the cost. It gives no cause for a refusal. */
+const directReaderOf = (ast: SchemaAST.AST): ((row: Record<string, unknown>) => unknown) | undefined => {
+  if (ast._tag !== "TypeLiteral" || ast.indexSignatures.length > 0) return undefined
+  const fields = ast.propertySignatures.flatMap(({ name, type, isOptional }) => {
+    const read = readers.get(type)
+    return read === undefined || isOptional ? [] : { key: String(name), read }
+  })
+  if (fields.length < ast.propertySignatures.length) return undefined
+  return (row) => {
+    const decoded: Record<string, unknown> = {}
+    for (const { key, read } of fields) {
+      const value = read(row[key])
+      if (value === undefined) return undefined
+      decoded[key] = value
+    }
+    return decoded
+  }
+}
+
 /** Turns a schema into a function whose left side names the first faulty key and its cause. */
 export const decoderOf = <A, I>(
   schema: Schema.Schema<A, I>,
   keyName: (key: string) => string = (key) => key
 ): ((value: unknown) => Either.Either<A, string>) => {
-  const decode = ParseResult.decodeUnknownEither(schema)
+  const [decode, readDirectly] = [ParseResult.decodeUnknownEither(schema), directReaderOf(schema.ast)]
   return (value) => {
     if (!Predicate.isRecord(value)) return Either.left(`expected an object, but got ${quote(value)}`)
+    const decoded = readDirectly?.(value)
+    if (decoded !== undefined) return Either.right(decoded as A)
     return Either.mapLeft(decode(value), (issue) => {
       const [fault] = ParseResult.ArrayFormatter.formatIssueSync(issue)
       const path = fault?.path.map((key) => keyName(String(key))).join(".")

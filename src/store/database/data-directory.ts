@@ -2,6 +2,7 @@ import { existsSync } from "node:fs"
 import { open, readdir, readFile, rename, rm, writeFile } from "node:fs/promises"
 import { join, resolve } from "node:path"
 import { Failure } from "../../domain/failure.ts"
+import { unpackEmptyDatabase } from "./empty-database.ts"
 import { startEngineThread } from "./engine-thread.ts"
 import { packageFile } from "./package-files.ts"
 
@@ -36,7 +37,7 @@ const create = async (home: string, directory: string, version: string): Promise
   const draft = `${directory}.creating`
   await rm(draft, { recursive: true, force: true })
   // Creation takes several times the memory of running, and a thread of its own gives that back.
-  await (await startEngineThread(draft)).close()
+  if (!(await unpackEmptyDatabase(draft, version))) await (await startEngineThread(draft)).close()
   await writeFile(join(draft, VERSION_FILE), `${version}\n`)
   await flushTree(draft)
   await rename(draft, directory)

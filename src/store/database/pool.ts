@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto"
 import { Effect, type Scope } from "effect"
 import pg from "pg"
+import { COPY, copyQuery } from "./copy.ts"
 
 export const SCHEMA = "spyhop"
 
@@ -12,11 +13,13 @@ export const PREPARED = "/* prepared */"
 
 type Send = (query: unknown, values?: unknown, callback?: unknown) => unknown
 
-/** The SQL library names no statement, and the driver prepares only those with a name. */
-const prepareMarkedStatements = (client: pg.ClientBase): void => {
+/** The SQL library names no statement, and the driver prepares only those with a name. Neither copies. */
+const heedMarkedStatements = (client: pg.ClientBase, isEmbedded: boolean): void => {
   const send = client.query.bind(client) as Send
   const names = new Map<string, string>()
   const query: Send = (text, values, callback) => {
+    if (typeof text === "string" && text.startsWith(COPY))
+      return send(copyQuery(text, (values as [string])[0], isEmbedded), callback)
     if (typeof text !== "string" || !text.startsWith(PREPARED)) return send(text, values, callback)
     // The embedded engine's session outlives a connection, so a name must never be used for a second one.
     const name = names.get(text) ?? `spyhop_${randomUUID()}`
@@ -33,7 +36,7 @@ export const scopedPool = (config: pg.PoolConfig): Effect.Effect<pg.Pool, never,
       // The pool drops a broken connection by itself, and any query on it has its own error.
       const ignore = (): void => {}
       const onConnect = (client: pg.ClientBase): Promise<unknown> => {
-        prepareMarkedStatements(client)
+        heedMarkedStatements(client, config.stream !== undefined)
         return client.on("error", ignore).query(SESSION)
       }
       return new pg.Pool({ ...config, application_name: "spyhop", onConnect }).on("error", ignore)

@@ -1,0 +1,50 @@
+import { on } from "node:events"
+import { Worker } from "node:worker_threads"
+import { Effect, type Scope } from "effect"
+import { Failure } from "../domain/failure.ts"
+import type { Millis } from "../domain/time.ts"
+import type { ImportBatch } from "../files/import-file.ts"
+import type { ActivityBatch } from "../store/activity-batch.ts"
+import { packageFile } from "../store/database/package-files.ts"
+
+export interface ReadingOrder {
+  readonly files: ReadonlyArray<string>
+  readonly now: Millis
+  readonly batchRows: number
+}
+
+export interface FilePart extends Omit<ImportBatch, "activity"> {
+  readonly activity: ActivityBatch
+  /** With the copies that `activity` leaves out. */
+  readonly activityRows: number
+  /** On a file's last part: why it broke off if it did, and how many of its rows were copies. */
+  readonly end: { readonly problem: string | null; readonly overlapping: number } | null
+}
+
+/**
+ * Reads and decodes the files in turn in a thread of their own, a bounded way ahead. That lets the database work
+ * meanwhile, and leaves a daemon's main thread to its signals. The result gives the next part each time it is run.
+ */
+export const startReading = (
+  order: ReadingOrder
+): Effect.Effect<Effect.Effect<FilePart, Failure>, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const options = { workerData: order, resourceLimits: { maxYoungGenerationSizeMb: 48 } }
+    const worker = yield* Effect.acquireRelease(
+      Effect.sync(() => new Worker(packageFile("dist/import.worker.js"), options)),
+      (started) => Effect.promise(() => started.terminate())
+    )
+    const messages = on(worker, "message")
+    return Effect.tryPromise({
+      try: async (): Promise<FilePart> => {
+        const { value } = await messages.next()
+        worker.postMessage("taken")
+        return value[0]
+      },
+      catch: (cause) =>
+        new Failure({
+          message: `Reading failed: ${(cause as Error).message}. The rows stored so far are kept. This is a fault in Spyhop; please report it.`,
+          cause
+        })
+    })
+  })

@@ -1,0 +1,66 @@
+import { on } from "node:events"
+import { parentPort, workerData } from "node:worker_threads"
+import { Effect, Either, Stream } from "effect"
+import type { ActivityRecord } from "../domain/activity.ts"
+import type { MarketFacts } from "../domain/market.ts"
+import { type ImportBatch, readImportFile } from "../files/import-file.ts"
+import type { Rejection } from "../files/set-aside.ts"
+import { BatchPacker } from "../store/activity-batch.ts"
+import { FileKeys, type Keyed } from "../store/occurrences.ts"
+import type { FilePart, ReadingOrder } from "./import-reading.ts"
+
+/** A few megabytes, which carry the reader over the database's pauses for upkeep. */
+const PARTS_AHEAD = 8
+
+/** Decoded rows are large, and packing them this soon lets them go before the collector has to move them. */
+const ROWS_DECODED_AT_ONCE = 500
+
+const port = parentPort
+if (port === null) throw new Error("This file runs only as a worker thread.")
+const { files, now, batchRows } = workerData as ReadingOrder
+
+const receipts = on(port, "message")
+let sent = 0
+const send = async (part: FilePart): Promise<void> => {
+  if (++sent > PARTS_AHEAD) await receipts.next()
+  port.postMessage(part)
+}
+
+const emptyPart = () => ({
+  packer: new BatchPacker(),
+  activityRows: 0,
+  markets: [] as Array<MarketFacts>,
+  rejected: [] as Array<Rejection>,
+  tradesOnly: false
+})
+
+const read = async (file: string): Promise<void> => {
+  const keys = new FileKeys<ActivityRecord>()
+  let [part, progress] = [emptyPart(), { bytesRead: 0, bytesTotal: 0 }]
+  const pack = (rows: ReadonlyArray<Keyed<ActivityRecord>>): void => {
+    part.packer.add(rows)
+    part.activityRows += rows.length
+  }
+  const flush = (end: FilePart["end"]): Promise<void> => {
+    const { packer, ...rest } = part
+    part = emptyPart()
+    return send({ ...rest, ...progress, activity: packer.finish(), end })
+  }
+  const take = async ({ activity, markets, rejected, tradesOnly, ...bytes }: ImportBatch): Promise<void> => {
+    pack(keys.take(activity))
+    part.markets.push(...markets)
+    part.rejected.push(...rejected)
+    part.tradesOnly ||= tradesOnly
+    progress = bytes
+    if (part.activityRows + part.markets.length + part.rejected.length >= batchRows) await flush(null)
+  }
+  const outcome = await readImportFile(file, now, ROWS_DECODED_AT_ONCE).pipe(
+    Stream.runForEach((batch) => Effect.promise(() => take(batch))),
+    Effect.either,
+    Effect.runPromise
+  )
+  pack(keys.end())
+  await flush({ problem: Either.isLeft(outcome) ? outcome.left.message : null, overlapping: keys.overlapping })
+}
+
+for (const file of files) await read(file)
