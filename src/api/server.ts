@@ -33,7 +33,14 @@ export interface ApiSources {
 const problemOf = (cause: Cause.Cause<unknown>): Effect.Effect<Problem> => {
   const error = Cause.squash(cause)
   if (error instanceof RouteNotFound)
-    return Effect.succeed(problem(404, `There is no such route for ${error.request.method}. /docs lists them.`))
+    return Effect.succeed(
+      problem(
+        404,
+        wantsPage(error.request)
+          ? "There is no such page."
+          : `There is no such route for ${error.request.method}. /docs lists them.`
+      )
+    )
   if (error instanceof RequestError) return Effect.succeed(problem(400, "The body must be JSON, such as {}."))
   if (error instanceof HttpApiDecodeError) {
     const faults = error.issues.map(({ path, message }) => `${path.join(".") || "body"}: ${message}`.slice(0, 300))

@@ -1,12 +1,12 @@
 import { formatUsd, plural, shortAddress } from "../domain/format.ts"
 import { type Micros, priceOf } from "../domain/money.ts"
-import { describeDuration, MINUTE, type Millis, toIso } from "../domain/time.ts"
+import { describeDuration, MINUTE, type Millis, SECOND, toIso } from "../domain/time.ts"
 import { REFUSAL_LABELS } from "../engine/refusal.ts"
 import { hasFired, holdsShares, isLive, type Signal, voteValue } from "../engine/signal.ts"
 
 /** A price that Spyhop holds for some other reason than this signal. */
 export interface HeldPrice {
-  readonly kind: "history" | "trade" | "book"
+  readonly kind: "history" | "trade" | "ask"
   /** A point of price history is known at the end of its bucket. */
   readonly at: Millis
   readonly price: Micros
@@ -14,7 +14,7 @@ export interface HeldPrice {
 }
 
 export interface PriceMark {
-  readonly kind: HeldPrice["kind"] | "entry" | "fill" | "order" | "stop" | "exit"
+  readonly kind: HeldPrice["kind"] | "entry" | "fill" | "order" | "stop" | "exit" | "bid"
   readonly at: string
   readonly price: Micros
   /** Reads on into the price. */
@@ -74,7 +74,7 @@ const marksOfExit = (signal: Signal): ReadonlyArray<PriceMark> => [
   ),
   // A mark of nothing means that nobody was bidding, which is no price.
   ...(holdsShares(signal) && signal.trade.mark > 0n
-    ? [mark("book", signal.trade.markedAt, signal.trade.mark, "The best bid was")]
+    ? [mark("bid", signal.trade.markedAt, signal.trade.mark, "The best bid was")]
     : [])
 ]
 
@@ -94,7 +94,10 @@ export const spansOf = (signal: Signal, now: Millis): ReadonlyArray<Span> => {
   return life[1] - life[0] > 3 * (entry[1] - entry[0]) ? [entry, life] : [[entry[0], Math.max(entry[1], life[1])]]
 }
 
-const HELD_WORDS = { history: "Price history:", trade: "A tracked wallet traded at", book: "The best ask was" }
+/** History stamps a trade with its block, a little after a socket does. */
+const SETTLING_MS = 10 * SECOND
+
+const HELD_WORDS = { history: "Price history:", trade: "A tracked wallet traded at", ask: "The best ask was" }
 
 export const pricePathOf = (
   signal: Signal,
@@ -102,15 +105,19 @@ export const pricePathOf = (
   held: ReadonlyArray<HeldPrice>,
   now: Millis
 ): PricePath => {
+  const isInside = (at: Millis): boolean => from <= at && at <= to
+  const isAnEntry = ({ kind, at, price }: HeldPrice): boolean =>
+    kind === "trade" &&
+    signal.votes.some((vote) => vote.firstAt <= at && at <= vote.lastAt + SETTLING_MS && vote.price === price)
   const marks = [
-    ...held.map(({ kind, at, price }) => mark(kind, at, price, HELD_WORDS[kind])),
+    ...held.filter((one) => !isAnEntry(one)).map(({ kind, at, price }) => mark(kind, at, price, HELD_WORDS[kind])),
     ...marksOfEntry(signal),
     ...marksOfExit(signal)
   ]
-    .filter(({ at }) => Date.parse(at) >= from && Date.parse(at) <= to)
+    .filter(({ at }) => isInside(Date.parse(at)))
     .sort((a, b) => Date.parse(a.at) - Date.parse(b.at))
   const times = [from, ...marks.map(({ at }) => Date.parse(at)), Math.min(to, now)]
-  const widths = held.flatMap(({ kind, resolutionMs }) => (kind === "history" ? resolutionMs : []))
+  const widths = held.flatMap(({ kind, at, resolutionMs }) => (kind === "history" && isInside(at) ? resolutionMs : []))
   return {
     from: toIso(from),
     to: toIso(to),

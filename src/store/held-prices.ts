@@ -15,7 +15,7 @@ export const heldPrices = (tokenId: TokenId, [from, to]: Span, slots: number): Q
         select 'history' as kind, at_ms + resolution_ms as at_ms, resolution_ms, price from prices
         where token_id = ${tokenId} and at_ms + resolution_ms between ${from} and ${to}
         union all
-        select 'book', at_ms, 0, ask from price_samples where token_id = ${tokenId} and at_ms between ${from} and ${to}
+        select 'ask', at_ms, 0, ask from price_samples where token_id = ${tokenId} and at_ms between ${from} and ${to}
         union all
         select 'trade', at_ms, 0, case when either.token_id = ${tokenId} then price else ${ONE} - price end
         from instruments as either join activity on instrument_id = either.id

@@ -5,7 +5,7 @@ import { blindNote, CONTROL_NOTE, explainVerdict, formatReturn, shortCall } from
 import { delayChart } from "./delay-chart.ts"
 import { drawdownChart, equityChart } from "./equity-charts.ts"
 import { type Content, type Html, html, table } from "./html.ts"
-import { gain } from "./parts.ts"
+import { gain, pair } from "./parts.ts"
 import type { Look } from "./plot.ts"
 import { callOf, type ReportedStrategy } from "./strategy-section.ts"
 
@@ -77,19 +77,21 @@ export const chartsOf = (shown: ReadonlyArray<Shown>, delays: ReadonlyArray<Plai
       snapshots: [...snapshots, { at: to, equity }]
     }))
   if (curves.length === 0) return NO_TRADES
-  const looks = shown.map(({ look }) => look)
-  return [
-    chartSection(
-      "Equity against the controls",
-      "Gain since the start, with open trades at the bid. Controls are dashed.",
-      equityChart(curves)
-    ),
-    html`<div class="pair">${chartSection("Drawdown", "How far each account stood below its peak.", drawdownChart(curves))}${chartSection(
-      "Return against delay",
-      `The backtest rerun with orders priced later. ${blindNote(delays) ?? ""}`,
-      delayChart(delays, looks)
-    )}</div>`
-  ]
+  const equity = chartSection(
+    "Equity against the controls",
+    "Gain since the start, with open trades at the bid. Controls are dashed.",
+    equityChart(curves)
+  )
+  const drawdown = chartSection("Drawdown", "How far each account stood below its peak.", drawdownChart(curves))
+  const delay = chartSection(
+    "Return against delay",
+    `The backtest rerun with orders priced later. ${blindNote(delays) ?? ""}`,
+    delayChart(
+      delays,
+      shown.map(({ look }) => look)
+    )
+  )
+  return delay === null ? pair("charts", equity, drawdown) : [equity, pair("charts", drawdown, delay)]
 }
 
 export const listSection = (title: string, items: ReadonlyArray<string>, classes = ""): Content =>

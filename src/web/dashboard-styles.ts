@@ -43,7 +43,11 @@ section.caution { padding: .55rem 1.25rem; }
 .caution ul:has(> :only-child) { list-style: none; padding: 0; }
 .headline { font-size: 1.35rem; }
 .lead { font-size: 1.05rem; }
-.empty { padding: 1.5rem 1rem; text-align: center; color: var(--quiet); border: 1px dashed var(--rule); border-radius: 8px; }
+.pair section { display: flex; flex-direction: column; }
+.pair section > :is(.empty, .plot) { flex: 1; }
+section > .plot { display: grid; }
+section > .plot > svg { height: 100%; min-height: 15rem; }
+.empty { align-content: center; padding: 1.5rem 1rem; text-align: center; color: var(--quiet); border: 1px dashed var(--rule); border-radius: 8px; }
 .pair { grid-template-columns: repeat(auto-fit, minmax(min(100%, 28rem), 1fr)); }
 .stack { display: flex; flex-direction: column; gap: inherit; }
 .stack > :last-child { flex: 1; }
@@ -75,6 +79,7 @@ td .quiet { font-size: .82rem; }
 .tiles > div { min-width: 0; padding: .8rem 1.25rem; background: var(--card); border: 1px solid var(--rule); border-radius: 10px; }
 .tiles dd { color: var(--quiet); font-size: .85rem; }
 .tiles .figure { color: var(--text); font-size: 1.5rem; font-weight: 650; line-height: 1.3; font-variant-numeric: tabular-nums; }
+.figure .quiet { font: inherit; color: inherit; }
 .funnel { list-style: none; padding: 0; font-size: .9rem; }
 .funnel li { display: grid; grid-template-columns: 3.5rem 1fr; gap: 0 .75rem; margin-top: .5rem; }
 .funnel b { grid-row: span 3; text-align: right; font-size: 1.05rem; font-variant-numeric: tabular-nums; }
@@ -101,7 +106,9 @@ td .quiet { font-size: .82rem; }
   th a { white-space: nowrap; }
   section.caution, .tiles > div { padding: .55rem .8rem; }
   .tiles .figure { font-size: 1.2rem; }
-  .tabs a { padding: .3rem .45rem; }
+  .tabs { width: 100%; gap: 0; font-size: .8rem; }
+  .tabs a { flex: auto; padding: .4rem .3rem; text-align: center; }
   .toolbar form { flex: 1; }
+  .needs { display: block; white-space: normal; }
 }
 `)

@@ -4,10 +4,10 @@ import type { Horizon } from "../scoring/followability.ts"
 import type { Html } from "./html.ts"
 import { axisOver, levelAt, plot } from "./plot.ts"
 
-/** How far the price had moved at each horizon after a wallet's buys. The horizons are spaced evenly. */
+/** How far the price had moved at each horizon after a wallet's buys. One with too few prices to judge by is left out. */
 export const driftChart = (horizons: ReadonlyArray<Horizon>, describe: (drift: number) => string): Html => {
-  const points = horizons.flatMap(({ afterMs, drift, priced }, x) =>
-    drift === null
+  const points = horizons.flatMap(({ afterMs, drift, priced, share }, x) =>
+    drift === null || share === null
       ? []
       : {
           x,

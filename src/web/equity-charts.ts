@@ -18,7 +18,7 @@ const pointsOf = ({ from, startingCapital, snapshots }: EquityCurve): ReadonlyAr
     .sort((a, b) => a.x - b.x)
 
 const shortDollars = (value: number): string => {
-  const [unit, suffix] = Math.abs(value) >= 1e6 ? [1e6, "M"] : Math.abs(value) >= 1e4 ? [1e3, "k"] : [1, ""]
+  const [unit, suffix] = Math.abs(value) >= 1e6 ? [1e6, "M"] : Math.abs(value) >= 1e3 ? [1e3, "k"] : [1, ""]
   return formatUsd(value / unit).replace(/\.?0?0$/, "") + suffix
 }
 

@@ -39,9 +39,10 @@ export interface Series extends Look {
 const SHAPES = {
   speck: "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
   ring: "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0M-2 0a2 2 0 1 1 4 0a2 2 0 1 1-4 0",
-  up: "M0-8 7.5 6H-7.5Z",
-  down: "M0 8 7.5-6H-7.5Z",
-  diamond: "M0-8 8 0 0 8-8 0Z",
+  up: "M0-7 6.5 5H-6.5Z",
+  down: "M0 7 6.5-5H-6.5Z",
+  // Hollow, since our fill often lies on the entry that set it off.
+  diamond: "M0-12 12 0 0 12-12 0ZM0-8-8 0 0 8 8 0Z",
   cross: "M-4-7 0-3 4-7 7-4 3 0 7 4 4 7 0 3-4 7-7 4-3 0-7-4Z"
 }
 
@@ -73,7 +74,7 @@ const lookClass = ({ colour, dashed }: Look): string => `colour-${colour % COLOU
 const swatchOf = (one: Series): Html =>
   one.shape === undefined
     ? html`<i class="${lookClass(one)}"></i>`
-    : html`<svg class="${lookClass(one)}" viewBox="-9 -9 18 18" aria-hidden="true"><path d="${SHAPES[one.shape]}"/></svg>`
+    : html`<svg class="${lookClass(one)}" viewBox="-12 -12 24 24" aria-hidden="true"><path d="${SHAPES[one.shape]}"/></svg>`
 
 const legendOf = (series: ReadonlyArray<Series>): Html =>
   html`<ul class="legend">${series.map((one) => html`<li>${swatchOf(one)}${one.name}</li>`)}</ul>`
@@ -102,7 +103,7 @@ export const plot = ({ summary, x, y, series, reference }: Plot): Html => {
       : html`<svg x="${across(at)}%" y="${down(value)}%"><path d="${SHAPES[shape]}"><title>${note}</title></path></svg>`
   const caption = ({ x: at, y: value, label }: Point, shape: Series["shape"]): Html => {
     const anchor = across(at) < 25 ? "start" : across(at) > 75 ? "end" : ""
-    return html`<text class="label ${anchor}" x="${across(at)}%" y="${down(value)}%" dy="${shape === "up" ? 21 : -13}">${label}</text>`
+    return html`<text class="label ${anchor}" x="${across(at)}%" y="${down(value)}%" dy="${shape === "up" ? 25 : -17}">${label}</text>`
   }
   const whisker = ({ x: at, range }: Point): Content =>
     range && html`<line x1="${across(at)}%" x2="${across(at)}%" y1="${down(range[0])}%" y2="${down(range[1])}%"/>`

@@ -12,43 +12,43 @@ const LOOKS: Readonly<Record<PriceMark["kind"], Pick<Series, "name" | "colour" |
   entry: { name: "a whale's entry", colour: 0, shape: "up" },
   stop: { name: "stopped by a gate", colour: 4, shape: "cross" },
   exit: { name: "our sale or payout", colour: 2, shape: "down" },
-  book: { name: "a book that we read", colour: 3, shape: "ring" },
+  bid: { name: "the latest bid", colour: 3, shape: "ring" },
+  ask: { name: "a sampled ask", colour: 5, shape: "ring" },
   trade: { name: "a tracked wallet's trade", colour: 5, shape: "speck" },
   history: { name: "price history", colour: 2, shape: "speck" }
 }
 
-const LONGEST_LABEL = 16
+const LONGEST_LABEL = 14
 /** Labels nearer to each other than this share of the width would overlap on a phone. */
-const LABEL_ROOM = 0.3
+const LABEL_ROOM = 0.45
 
 const clip = (text: string): string => {
   const letters = [...text]
   return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : text
 }
 
+const noteOn = ({ at, price, what }: Plain<PriceMark>): string => `${what} ${formatPrice(price)}, ${utcMinute(at)} UTC`
+
 /** The points are not joined: a line would claim prices between them that nobody saw. */
-export const priceChart = ({ from, to, marks }: Plain<PricePath>, votersPrice: string): Html => {
+export const priceChart = ({ from, to, marks }: Plain<PricePath>, votersPrice: string, withLabels: boolean): Html => {
   const x = timeAxis(Date.parse(from), Date.parse(to))
   const prices = [votersPrice, ...marks.map(({ price }) => price)].map(numberOf)
-  const room = prices.flatMap((price) => [Math.max(0, price - 0.01), Math.min(1, price + 0.01)])
+  const room = prices.flatMap((price) => [Math.max(0, price - 0.015), Math.min(1, price + 0.015)])
   const series = Object.entries(LOOKS).map(([kind, look]): Series => {
     let freeFrom = -Infinity
     const points = marks
       .filter((mark) => mark.kind === kind)
-      .map(({ at, price, what, who }) => {
-        const point = {
-          x: Date.parse(at),
-          y: numberOf(price),
-          note: `${what} ${formatPrice(price)}, ${utcMinute(at)} UTC`
-        }
-        if (who === null || point.x < freeFrom) return point
+      .map((mark) => {
+        const { at, price, who } = mark
+        const point = { x: Date.parse(at), y: numberOf(price), note: noteOn(mark) }
+        if (!withLabels || who === null || point.x < freeFrom) return point
         freeFrom = point.x + LABEL_ROOM * (x.max - x.min)
         return { ...point, label: clip(who) }
       })
     return { ...look, dashed: false, joined: false, points }
   })
   const drawn = series.filter(({ points }) => points.length > 0)
-  const told = drawn.flatMap(({ shape, points }) => (shape === "speck" ? [] : points.map(({ note }) => note)))
+  const told = marks.filter(({ kind }) => LOOKS[kind].shape !== "speck").map(noteOn)
   return plot({
     summary: `The outcome's price. ${told.join("; ")}`,
     x,

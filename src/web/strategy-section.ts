@@ -129,14 +129,17 @@ const tradesBlock = ({ trades }: Strategy): Content =>
     trades
   )}</div>`
 
+export const evidenceOn = (strategy: Strategy, look: Look): Html => {
+  const traded = strategy.counts.trades > 0
+  return html`<div class="pair">${checklistBlock(strategy)}${traded && factsBlock(strategy)}${calibrationBlock(strategy, look)}${strategy.funnel && funnelBlock(strategy.funnel)}</div>
+${traded && [attributionBlock(strategy), tradesBlock(strategy)]}`
+}
+
 /** All the evidence on one strategy, folded away unless it is `open`. */
 export const strategySection = (strategy: Strategy, look: Look, open: boolean): Html => {
-  const { control, version, verdict, counts, funnel } = strategy
+  const { control, version, verdict, counts } = strategy
   const about = `${control ? "control, " : ""}${plural(counts.trades, "trade")}, rules ${version}`
-  const traded = counts.trades > 0
   return html`<details class="strategy"${open && html` open`}>
 <summary><h2>${look.name}: ${callOf(strategy)}</h2> <span class="quiet">${about}</span></summary>
-<div class="body"><p>${explainVerdict(verdict)}</p>
-<div class="pair">${checklistBlock(strategy)}${traded && factsBlock(strategy)}${calibrationBlock(strategy, look)}${funnel && funnelBlock(funnel)}</div>
-${traded && [attributionBlock(strategy), tradesBlock(strategy)]}</div></details>`
+<div class="body"><p>${explainVerdict(verdict)}</p>${evidenceOn(strategy, look)}</div></details>`
 }

@@ -27,8 +27,8 @@ a { color: var(--link); }
 code { font: .9em ui-monospace, monospace; overflow-wrap: anywhere; }
 :focus-visible { outline: 2px solid var(--link); outline-offset: 2px; }
 section, .strategy { background: var(--card); border: 1px solid var(--rule); border-radius: 10px; padding: 1rem 1.25rem; }
-section > * + *, .strategy > .body > * + * { margin-top: .6rem; }
-.strategy > .body > * { margin-top: 1.25rem; }
+section > * + * { margin-top: .6rem; }
+.body > * { margin-top: 1.25rem; }
 summary { cursor: pointer; }
 summary h2, summary h3 { display: inline; }
 .caution { background: var(--caution); border-color: var(--unsure); }
@@ -66,13 +66,14 @@ time, .needs, summary h2 + .quiet { white-space: nowrap; }
 .plot path { stroke: var(--card); }
 .plot text.label { fill: var(--text); stroke: var(--card); stroke-width: 3; paint-order: stroke; }
 .plot text.start { text-anchor: start; } .plot text.end { text-anchor: end; }
-.legend svg { width: 1rem; height: 1rem; margin-right: .3rem; vertical-align: -.15rem; }
+.legend svg { width: 1.25rem; height: 1.25rem; margin-right: .2rem; vertical-align: -.3rem; }
 .legend { display: flex; flex-wrap: wrap; gap: .1rem 1rem; padding: 0; list-style: none; font-size: .875rem; }
 .legend li { margin: 0; }
 .legend i { display: inline-block; width: 1.4rem; margin-right: .35rem; vertical-align: middle; border-top: 2px solid; }
 .legend .dashed { border-top-style: dashed; }
 .colour-0 { color: #0072b2; } .colour-1 { color: #009e73; } .colour-2 { color: #cc79a7; }
 .colour-3 { color: #e69f00; } .colour-4 { color: #d55e00; } .colour-5 { color: #56b4e9; }
+@media (prefers-color-scheme: dark) { .colour-0 { color: #2f93d6; } .colour-5 { color: #a5d8f6; } }
 @media (max-width: 40rem) {
   main { padding: 1rem .5rem 2rem; }
   section, .strategy { padding: .8rem; }

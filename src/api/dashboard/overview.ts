@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import { formatCount, formatUsd, plural } from "../../domain/format.ts"
 import type { Plain } from "../../domain/json.ts"
 import type { FunnelStage } from "../../research/funnel.ts"
-import { CALL_LABELS, explainSilence, explainVerdict, STAGE_LABELS } from "../../research/wording.ts"
+import { explainSilence, explainVerdict, STAGE_LABELS } from "../../research/wording.ts"
 import { equityChart } from "../../web/equity-charts.ts"
 import { type Content, type Html, html, prose } from "../../web/html.ts"
 import { card, cautions, empty, gain, heading, note, pair, tabs, tiles } from "../../web/parts.ts"
@@ -17,6 +17,7 @@ type Overview = Plain<Effect.Effect.Success<ReturnType<typeof overview.run>>>
 
 const ROWS = 5
 const MOST_REASONS = 2
+const ANSWERS = { pays: "On paper, yes.", loses: "No, it loses.", too_early: "Too early to tell." }
 
 const more = (path: string, { strategy }: Overview, text: string, status?: string): Html =>
   html`<a href="${path}?${String(new URLSearchParams({ strategy: strategy ?? "", ...(status && { status }) }))}">${text}</a>`
@@ -40,7 +41,7 @@ const figures = (all: Overview): Content => {
 const verdictCard = (all: Overview): Content => {
   const { verdict, strategy } = all
   if (verdict === null) return cautions("no strategy", ["No strategy is turned on. See the `strategies` setting."])
-  return html`<section data-key="verdict"><h2 class="headline">Does following ${strategy} pay? <span class="${verdict.call}">${CALL_LABELS[verdict.call].replace(/^./, (first) => first.toUpperCase())}.</span></h2>
+  return html`<section data-key="verdict"><h2 class="headline">Does following ${strategy} pay? <span class="${verdict.call}">${ANSWERS[verdict.call]}</span></h2>
 <p>${explainVerdict(verdict)} ${more("strategies", all, "See the evidence")}</p></section>`
 }
 
@@ -63,10 +64,10 @@ const equityCard = (all: Overview): Html => {
 const funnelCard = ({ funnel, hindsight, strategy }: Overview): Content => {
   const most = Math.max(1, ...funnel.map(({ count }) => count))
   const stages = funnel.map(({ stage, count, losses }) => {
-    const reasons = losses.slice(0, MOST_REASONS).map((loss) => `${formatCount(loss.count)}: ${loss.label}`)
+    const reasons = losses.slice(0, MOST_REASONS).map((loss) => `${loss.label} (${formatCount(loss.count)})`)
     // One in thousands must still show.
     const width = count === 0 ? 0 : Math.max(1, (100 * count) / most)
-    return html`<li><b>${formatCount(count)}</b><span>${STAGE_LABELS[stage]}</span><svg aria-hidden="true"><rect width="${width}%" height="100%"/></svg>${reasons.length > 0 && html`<span class="quiet">lost ${reasons.join("; ")}</span>`}</li>`
+    return html`<li><b>${formatCount(count)}</b><span>${STAGE_LABELS[stage]}</span><svg aria-hidden="true"><rect width="${width}%" height="100%"/></svg>${reasons.length > 0 && html`<span class="quiet">lost: ${reasons.join(", ")}</span>`}</li>`
   })
   const silence = explainSilence(funnel)
   const past = hindsight?.strategies.find(({ name }) => name === strategy)
@@ -87,38 +88,34 @@ const listCards = (all: Overview, now: string): Content => {
   const orEmpty = (count: number, rows: Html, none: string): Html => (count === 0 ? empty(none) : rows)
   const allOf = (count: number, path: string, status: string): Content =>
     count > ROWS && more(path, all, `All ${formatCount(count)}`, status)
-  return [
-    pair(
-      "signals",
-      card(
-        "Recent signals",
-        orEmpty(
-          recent.length,
-          signalTable(recent, { now }),
-          "None has fired yet. They are rare, and a quiet week is normal."
-        ),
-        more("signals", all, "All signals")
-      ),
-      card(
-        "Candidates waiting",
-        orEmpty(
-          candidates.length,
-          signalTable(candidates, { now }),
-          "None. A whale's buy waits here for a second whale, or for a fair price."
-        ),
-        allOf(signalCounts.candidate, "signals", "candidate")
-      )
+  const fired = card(
+    "Recent signals",
+    orEmpty(
+      recent.length,
+      signalTable(recent, { now }),
+      "None has fired yet. They are rare, and a quiet week is normal."
     ),
-    pair("course", equityCard(all), funnelCard(all)),
-    pair(
-      "desk",
-      card(
-        "Open positions",
-        orEmpty(positions.total, positionTable(positions.items, { now }), "The paper account holds nothing."),
-        allOf(positions.total, "trades", "open")
-      ),
-      daemon && healthCard(daemon, jobs, now)
-    )
+    more("signals", all, "All signals")
+  )
+  const waiting = card(
+    "Candidates waiting",
+    orEmpty(
+      candidates.length,
+      signalTable(candidates, { now }),
+      "None. A whale's buy waits here for a second whale, or for a fair price."
+    ),
+    allOf(signalCounts.candidate, "signals", "candidate")
+  )
+  const held = card(
+    "Open positions",
+    orEmpty(positions.total, positionTable(positions.items, { now }), "The paper account holds nothing."),
+    allOf(positions.total, "trades", "open")
+  )
+  const [results, pipeline] = [pair("results", fired, equityCard(all)), pair("pipeline", funnelCard(all), waiting)]
+  // Until something fires, why it has not is the news.
+  return [
+    recent.length === 0 ? [pipeline, results] : [results, pipeline],
+    pair("desk", held, daemon && healthCard(daemon, jobs, now))
   ]
 }
 

@@ -29,12 +29,15 @@ export const signInPage = (url: string, next: string, wasWrong: boolean): PageRe
 <label for="token"><b>Token</b></label>
 <input id="token" name="token" type="password" autocomplete="current-password" required autofocus aria-describedby="where">
 ${wasWrong && html`<p class="bad" role="alert">That is not this daemon's token.</p>`}
-<p id="where" class="quiet">It is in the file <code>api-token</code> in Spyhop's home, the folder that the daemon names when it starts.</p>
+<p id="where" class="quiet">It is in the file <code>api-token</code> in Spyhop's home folder, which <code>spyhop config</code> shows.</p>
 <button class="primary">Sign in</button></form>
 ${note("Signing in lets this browser read for 30 days. It can change nothing.")}`
   const headers = { ...PAGE_HEADERS, "www-authenticate": "Bearer" }
   return { status: 401, headers, body: stillPage(url, { title: "Sign in", body }, false) }
 }
+
+/** Someone may try the token in the address. It opens nothing there, and must not be passed on. */
+const withoutToken = (url: string): string => (/token=/i.test(url) ? url.replace(/\?.*/, "") : url)
 
 const TITLES: Readonly<Record<number, string>> = {
   403: "Not allowed",
@@ -45,7 +48,7 @@ const TITLES: Readonly<Record<number, string>> = {
 
 /** A refusal as a person should see it. */
 export const refusalPage = ({ url = "/" }: Asked, { status, detail, headers }: Problem): PageReply => {
-  if (status === 401) return signInPage(url, url, false)
+  if (status === 401) return signInPage(url, withoutToken(url), false)
   const way = status >= 500 ? html`<a href="${placeOf(url)}">Try again</a>` : html`<a href="./">Go to the overview</a>`
   const body = html`<p>${prose(detail)}</p>${status !== 403 && html`<p>${way}</p>`}`
   const page = { title: TITLES[status] ?? "That request is wrong", body }

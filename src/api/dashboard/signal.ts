@@ -27,6 +27,7 @@ import { priceChart } from "../../web/price-chart.ts"
 import { problem } from "../http/problem.ts"
 import { signalPrices } from "../operations/signal-prices.ts"
 import { why } from "../operations/signals.ts"
+import { formatSeconds } from "../wording/status.ts"
 import { type PageMaker, plainly } from "./page.ts"
 import { controlCaution, knownStrategies } from "./strategy-choice.ts"
 import { closingOf, outcomeName, signalBadge, walletLink } from "./tables.ts"
@@ -85,7 +86,7 @@ const priceCards = ({ votersPrice, endedAt }: Signal, paths: ReadonlyArray<Plain
     paths.length === 1 ? ["Price"] : ["Price around the entry", endedAt === null ? "Price since" : "Price to the end"]
   const cards = paths.map((path, index) =>
     card(titles[index] ?? "", [
-      priceChart(path, votersPrice),
+      priceChart(path, votersPrice, index === 0),
       note([
         describePath(path),
         index === 0 && " Only prices that Spyhop holds are drawn. The line is the whales' average."
@@ -142,7 +143,10 @@ const gateCard = ({ gates }: Signal): Html =>
         )
   )
 
-const describeHop = (ms: number): string => `+${ms < 10 * SECOND ? `${ms} ms` : describeDuration(ms)}`
+const describeHop = (ms: number): string => {
+  if (ms < SECOND) return `+${ms} ms`
+  return `+${ms < 10 * SECOND ? formatSeconds(ms) : describeDuration(ms)}`
+}
 
 const timelineCard = ({ timeline }: Signal): Html => {
   const rows = timeline.map((hop, index) => ({ ...hop, before: timeline[index - 1]?.at }))

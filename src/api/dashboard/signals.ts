@@ -1,6 +1,8 @@
 import { Effect } from "effect"
+import { parseAddress } from "../../domain/ids.ts"
 import { type Content, html } from "../../web/html.ts"
 import { heading, tabs } from "../../web/parts.ts"
+import { problem } from "../http/problem.ts"
 import { listSignals, listTrades } from "../operations/signals.ts"
 import { choiceIn, linkTo, type PageMaker, paged, pagingIn, plainly, textIn } from "./page.ts"
 import { controlCaution, knownStrategies, type Strategies, strategyTabs } from "./strategy-choice.ts"
@@ -17,7 +19,7 @@ const filters = (
 ): Content => {
   const [strategy, status] = [textIn(query, "strategy"), textIn(query, "status")?.toLowerCase()]
   const byStatus = [undefined, ...statuses].map((one) => ({
-    text: one ?? "any status",
+    text: one ?? "all",
     href: linkTo(path, query, { status: one }),
     current: one === status
   }))
@@ -35,6 +37,8 @@ export const signalsPage: PageMaker = ({ query, now }) =>
   Effect.gen(function* () {
     const [paging, status] = yield* Effect.all([pagingIn(query), choiceIn(query, "status", SIGNAL_STATUSES)])
     const [strategy, wallet] = [textIn(query, "strategy"), textIn(query, "wallet")?.toLowerCase()]
+    if (wallet !== undefined && parseAddress(wallet) === undefined)
+      return yield* problem(400, "In the address, `wallet` must be 0x and 40 hex digits.")
     const { total, items } = yield* plainly(listSignals.run({ ...paging, strategy, status, wallet }))
     const strategies = yield* knownStrategies
     const rows = signalTable(items, { now, controls: strategies.controls })

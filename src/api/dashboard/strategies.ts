@@ -2,17 +2,17 @@ import { Effect } from "effect"
 import { snapshotView } from "../../research/views.ts"
 import { chartsOf, listSection, verdictSection, withLooks } from "../../web/comparison.ts"
 import { html } from "../../web/html.ts"
-import { empty, heading, tabs } from "../../web/parts.ts"
-import { strategySection } from "../../web/strategy-section.ts"
+import { card, empty, heading, tabs } from "../../web/parts.ts"
+import { evidenceOn } from "../../web/strategy-section.ts"
 import { equityCurve, paperAccounts } from "../operations/accounts.ts"
 import { PAPER_ASSUMPTIONS } from "../operations/judging.ts"
 import { pnl } from "../operations/signals.ts"
 import { linkTo, type PageMaker, plainly, textIn } from "./page.ts"
 import { controlCaution, strategyTabs } from "./strategy-choice.ts"
 
-/** More than a year of daily snapshots. */
-const MOST_POINTS = 400
-const THINNED = "The charts show only some days of so long a record. The deepest fall is taken from all of them."
+const MOST_POINTS = 120
+const THINNED =
+  "Of so long a record, the charts show the highest and lowest day of each stretch. The figures count every day."
 
 export const strategiesPage: PageMaker = ({ query }) =>
   Effect.gen(function* () {
@@ -25,7 +25,7 @@ export const strategiesPage: PageMaker = ({ query }) =>
     const chosen = shown.find((one) => one.strategy.name === strategy)
     const top = heading(
       "Strategies",
-      "Each strategy trades a paper account of its own. A control follows a rule that should do worse.",
+      "Each strategy trades a paper account of its own, beside controls that follow simpler rules or unqualified wallets.",
       shown.length > 1 && tabs("Strategy", strategyTabs("strategies", query, strategies, strategy))
     )
     if (chosen === undefined)
@@ -41,9 +41,11 @@ export const strategiesPage: PageMaker = ({ query }) =>
         ),
         verdictSection(chosen, shown),
         chartsOf(shown, []),
-        strategySection(chosen.strategy, chosen.look, true),
-        chosen.strategy.counts.trades > 0 &&
-          html`<p><a href="${linkTo("trades", query, { strategy: chosen.strategy.name })}">Every trade of ${strategy}</a></p>`,
+        card(
+          `The evidence on ${strategy}`,
+          html`<div class="body">${evidenceOn(chosen.strategy, chosen.look)}</div>`,
+          html`<a href="${linkTo("trades", query, { strategy: chosen.strategy.name })}">Its trades</a>`
+        ),
         listSection("Before you trust this", [...PAPER_ASSUMPTIONS, ...(isThinned ? [THINNED] : [])])
       ]
     }

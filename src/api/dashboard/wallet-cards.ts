@@ -40,9 +40,13 @@ export const checkCard = (title: string, checks: ReadonlyArray<Check>, hasMargin
   card(title, [
     table<Check>(
       [
-        { title: "Check", cell: (check) => describeCheck(check).label },
+        {
+          title: "Check",
+          kind: "prose",
+          cell: (check) =>
+            html`${describeCheck(check).label} <span class="quiet needs">(needs: ${describeCheck(check).limit})</span>`
+        },
         { title: "Value", cell: (check) => html`<b>${describeCheck(check).value}</b>` },
-        { title: "Needs", cell: (check) => html`<span class="quiet">${describeCheck(check).limit}</span>` },
         { title: "Result", kind: "number", cell: ({ outcome }) => badge(outcome, OUTCOME_TONES[outcome]) }
       ],
       checks
@@ -82,19 +86,24 @@ export const driftCard = ({ categories: [nearest] }: WalletRecord): Html => {
       empty("No later prices are stored. They are fetched for wallets that pass every other check.")
     )
   return card("Price after its entries", [
-    driftChart(horizons, describeDrift),
+    horizons.some(({ share }) => share !== null) && driftChart(horizons, describeDrift),
     table<(typeof horizons)[number]>(
       [
         { title: "After", cell: ({ afterMs }) => describeDuration(afterMs) },
-        { title: "Mean move", kind: "number", cell: ({ drift }) => known(drift, describeDrift) },
-        { title: "Still buyable", kind: "number", cell: ({ share }) => known(share, formatPercent) },
+        { title: "Move", kind: "number", cell: ({ drift }) => known(drift, describeDrift) },
+        { title: "Buyable", kind: "number", cell: ({ share }) => known(share, formatPercent) },
         { title: "Entries", kind: "number", cell: ({ priced }) => formatCount(priced) },
-        { title: "Prices", kind: "number", cell: (horizon) => known(horizon.coarsestResolutionMs, describeResolution) }
+        {
+          title: "Prices",
+          kind: "number",
+          minor: true,
+          cell: (horizon) => known(horizon.coarsestResolutionMs, describeResolution)
+        }
       ],
       horizons
     ),
     note(
-      `Its newest buys in ${nearest?.category}. A rise is what a late copier pays. A share needs ${LEAST_PRICED} entries.`
+      `The mean move after its newest buys in ${nearest?.category}. A rise is what a late copier pays. A row counts once it has ${LEAST_PRICED} entries.`
     )
   ])
 }

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import { formatCount, formatPercent, formatUsd, plural, shortAddress } from "../../domain/format.ts"
-import type { Address } from "../../domain/ids.ts"
+import { formatCount, formatPercent, plural, shortAddress } from "../../domain/format.ts"
+import { type Address, parseAddress } from "../../domain/ids.ts"
 import { MINUTE } from "../../domain/time.ts"
 import { formatReturn } from "../../research/wording.ts"
 import { describeFlag } from "../../scoring/wording.ts"
@@ -22,10 +22,14 @@ const KEPT_FOR_MS = 5 * MINUTE
 
 const figures = ({ pnl, bets, winRate, performance, merit, sinceTracked }: WalletRecord): Html =>
   tiles(
-    ["Settled P&L", gain(pnl), `${formatUsd(performance.openCost)} more is in open positions`],
+    [
+      "Settled P&L",
+      gain(pnl),
+      `${plural(performance.openPositions + performance.unknownResults, "position")} not settled yet`
+    ],
     ["Bets won", known(winRate, formatPercent), `of ${plural(bets, "bet")}`],
     [
-      "A late copier's edge",
+      "Copier's edge",
       known(merit?.edge?.mean, formatReturn),
       merit?.edge ? `between ${formatReturn(merit.edge.low, 0)} and ${formatReturn(merit.edge.high, 0)}` : "unknown"
     ],
@@ -49,7 +53,7 @@ const recordOf = (wallet: WalletRecord, signals: Html): Content => {
     pair(
       "checks",
       checkCard("Checks overall", wallet.checks, wallet.hasMargin),
-      nearest && checkCard(`Checks in ${nearest.category}, its best category`, nearest.checks, false)
+      nearest && checkCard(`Checks in ${nearest.category}`, nearest.checks, false)
     ),
     pair("copying", driftCard(wallet), html`<div class="stack">${clusterCard(wallet)}${signals}</div>`),
     positionCard(wallet)
@@ -77,9 +81,9 @@ export const makeWalletPage = (): PageMaker => {
   const recordFor = keepingRecords()
   return ({ subject, now, isRefresh }) =>
     Effect.gen(function* () {
-      if (!/^0x[\da-f]{40}$/i.test(subject))
+      const address = parseAddress(subject)
+      if (address === undefined)
         return yield* problem(404, "A wallet's address is 0x and 40 hex digits. The Wallets page can search by label.")
-      const address = subject.toLowerCase() as Address
       const tracked = yield* findWallet(address)
       if (tracked === undefined)
         return yield* problem(404, `This wallet is not tracked. Add it with \`spyhop seed ${address}\`.`)

@@ -45,7 +45,7 @@ const remarkOn = ({ mark, copyableIn, reasons, skilled }: Row): string => {
 
 const walletCell = (row: Row): Html =>
   html`${walletLink(row.address, row.label)} ${row.label !== null && html`<span class="quiet minor">${shortAddress(row.address)}</span>`}
-<div class="quiet">${walletBadge(row.status)} ${remarkOn(row)}${row.history === "partial" && row.rows > 0 && " (partial history)"}</div>`
+<div class="quiet">${walletBadge(row.status)} ${remarkOn(row)}${row.history === "partial" && row.rows > 0 && " · partial history"}</div>`
 
 const walletTable = (
   rows: ReadonlyArray<Row>,
@@ -89,7 +89,7 @@ export const walletsPage: PageMaker = ({ query }) =>
     const [search, ascending] = [textIn(query, "search"), order === "asc"]
     const { total, items } = yield* plainly(listWallets.run({ ...paging, status, category, search, sort, ascending }))
     const byStatus = [undefined, ...STATUSES].map((one) => ({
-      text: one ?? "any status",
+      text: one ?? "all",
       href: linkTo("wallets", query, { status: one }),
       current: one === status
     }))

@@ -6,8 +6,8 @@ import { morph } from "./morph.ts"
 const POLL_MS = 15_000
 const RETRY_MS = 3_000
 const PATIENCE_MS = 20_000
-/** However many events come, a page asks at most this often, and takes at most a tenth of the daemon's time. */
-const LEAST_GAP_MS = 1_000
+/** However many events come, a page rests between requests, and for longer if the daemon was slow to answer. */
+const [LEAST_GAP_MS, LONGEST_GAP_MS] = [1_000, 5_000]
 const REST_FOR_EACH_MS = 9
 
 const STATES = {
@@ -93,7 +93,7 @@ const refresh = async (): Promise<void> => {
   ;[isAsking, isBehind] = [true, false]
   const startedAt = performance.now()
   const state = await ask().catch((): State => "unreachable")
-  const rest = state === "live" ? Math.min(REST_FOR_EACH_MS * (performance.now() - startedAt), POLL_MS) : 0
+  const rest = state === "live" ? Math.min(REST_FOR_EACH_MS * (performance.now() - startedAt), LONGEST_GAP_MS) : 0
   restsUntil = performance.now() + Math.max(LEAST_GAP_MS, rest)
   isAsking = false
   show(isPaused ? "paused" : state)
