@@ -17,8 +17,8 @@ export interface Point {
   readonly y: number
   /** Gives the point a dot, with this tooltip. */
   readonly note?: string
-  /** Written beside its dot. */
-  readonly label?: string
+  /** Written beside its dot, some lines further off if another is in the way. */
+  readonly label?: { readonly text: string; readonly line: number }
   readonly range?: readonly [low: number, high: number]
 }
 
@@ -101,18 +101,16 @@ export const plot = ({ summary, x, y, series, reference }: Plot): Html => {
     shape === undefined
       ? html`<circle cx="${across(at)}%" cy="${down(value)}%" r="4"><title>${note}</title></circle>`
       : html`<svg x="${across(at)}%" y="${down(value)}%"><path d="${SHAPES[shape]}"><title>${note}</title></path></svg>`
-  const caption = ({ x: at, y: value, label }: Point, shape: Series["shape"]): Html => {
+  const caption = ({ x: at, y: value, label }: Point, shape: Series["shape"]): Content => {
+    if (label === undefined) return null
+    const offset = shape === "up" ? 25 + 14 * label.line : -17 - 14 * label.line
     const anchor = across(at) < 25 ? "start" : across(at) > 75 ? "end" : ""
-    return html`<text class="label ${anchor}" x="${across(at)}%" y="${down(value)}%" dy="${shape === "up" ? 25 : -17}">${label}</text>`
+    return html`<text class="label ${anchor}" x="${across(at)}%" y="${down(value)}%" dy="${offset}">${label.text}</text>`
   }
   const whisker = ({ x: at, range }: Point): Content =>
     range && html`<line x1="${across(at)}%" x2="${across(at)}%" y1="${down(range[0])}%" y2="${down(range[1])}%"/>`
   const marks = ({ points, shape }: Series): Content =>
-    points.map((point) => [
-      whisker(point),
-      point.note !== undefined && dot(point, shape),
-      point.label !== undefined && caption(point, shape)
-    ])
+    points.map((point) => [whisker(point), point.note !== undefined && dot(point, shape), caption(point, shape)])
   const rows = y.ticks.map(
     ({ value, label }) =>
       html`<line class="grid" x2="100%" y1="${down(value)}%" y2="${down(value)}%"/><text class="row" dx="-8" dy="4" y="${down(value)}%">${label}</text>`

@@ -35,15 +35,17 @@ export const priceChart = ({ from, to, marks }: Plain<PricePath>, votersPrice: s
   const prices = [votersPrice, ...marks.map(({ price }) => price)].map(numberOf)
   const room = prices.flatMap((price) => [Math.max(0, price - 0.015), Math.min(1, price + 0.015)])
   const series = Object.entries(LOOKS).map(([kind, look]): Series => {
-    let freeFrom = -Infinity
+    // Where each of two lines of labels has room again.
+    const freeFrom = [-Infinity, -Infinity]
     const points = marks
       .filter((mark) => mark.kind === kind)
       .map((mark) => {
         const { at, price, who } = mark
         const point = { x: Date.parse(at), y: numberOf(price), note: noteOn(mark) }
-        if (!withLabels || who === null || point.x < freeFrom) return point
-        freeFrom = point.x + LABEL_ROOM * (x.max - x.min)
-        return { ...point, label: clip(who) }
+        const line = freeFrom.findIndex((from) => from <= point.x)
+        if (!withLabels || who === null || line === -1) return point
+        freeFrom[line] = point.x + LABEL_ROOM * (x.max - x.min)
+        return { ...point, label: { text: clip(who), line } }
       })
     return { ...look, dashed: false, joined: false, points }
   })

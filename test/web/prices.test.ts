@@ -48,6 +48,7 @@ describe("a signal's prices", () => {
     for (const path of pathsOf(twoBuys(0.41, 0.43).wait(DAY).resolve(0))) {
       const { markup } = priceChart(path, "0.41", true)
       expect(markup).not.toContain('class="series"')
+      expect(markup).toMatch(/>orca<\/text>.*>minke<\/text>/)
       const places = [...markup.matchAll(/<svg x="([^%]+)%" y="([^%]+)%"/g)].map((found) => found.slice(1).map(Number))
       expect(places).toHaveLength(path.marks.length)
       expect(places.flat().filter((share) => !(share >= 0 && share <= 100))).toEqual([])

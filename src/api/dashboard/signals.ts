@@ -23,7 +23,7 @@ const filters = (
     href: linkTo(path, query, { status: one }),
     current: one === status
   }))
-  const real = { text: "all but controls", href: linkTo(path, query, { strategy: undefined }), current: !strategy }
+  const real = { text: "no controls", href: linkTo(path, query, { strategy: undefined }), current: !strategy }
   const byStrategy = [real, ...strategyTabs(path, query, current, strategy)]
   return [
     html`<div class="toolbar">${tabs("Status", byStatus)}${tabs("Strategy", byStrategy)}</div>`,
