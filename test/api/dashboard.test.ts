@@ -70,6 +70,9 @@ describeOnEmbedded("the dashboard on 5,000 wallets and 10,000 signals", (open) =
     expect(refreshed.rows).toBeLessThan(asked.rows)
     await server.run(query(`update wallets set revision = revision + 1 where address = '${crowdAddress(0)}'`))
     expect((await reads(wallet, REFRESH)).rows).toBeGreaterThan(refreshed.rows)
+    expect(textOf(refreshed.result.raw)).toContain("You follow it")
+    await server.run(query(`update wallets set dropped_at = now() where address = '${crowdAddress(0)}'`))
+    expect(textOf((await visit(wallet, REFRESH)).raw)).toMatch(/^(?!.*You follow it).*No longer tracked/)
   })
 
   it("links to nothing by an absolute path, so that a proxy can put it under any", async () => {

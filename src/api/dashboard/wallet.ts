@@ -6,12 +6,12 @@ import { formatReturn } from "../../research/wording.ts"
 import { describeFlag } from "../../scoring/wording.ts"
 import { findScores } from "../../store/scores.ts"
 import { findWallet, type TrackedWallet } from "../../store/wallets.ts"
-import { type Content, type Html, html } from "../../web/html.ts"
+import { type Content, type Html, html, prose } from "../../web/html.ts"
 import { ago, card, cautions, empty, gain, heading, known, note, pair, tiles } from "../../web/parts.ts"
 import { problem } from "../http/problem.ts"
 import { listSignals } from "../operations/signals.ts"
 import { storedWallet } from "../operations/wallet.ts"
-import { describeCoverage, type WalletRecord, walletVerdict } from "../wording/wallet.ts"
+import { describeCoverage, describeUntracked, type WalletRecord, walletVerdict } from "../wording/wallet.ts"
 import { type PageMaker, plainly } from "./page.ts"
 import { signalTable, walletBadge } from "./tables.ts"
 import { categoryCard, checkCard, clusterCard, driftCard, equityCard, meritCard, positionCard } from "./wallet-cards.ts"
@@ -65,8 +65,8 @@ const keepingRecords = () => {
   const kept = new Map<Address, { readonly stamp: string; readonly until: number; readonly record: WalletRecord }>()
   return (tracked: TrackedWallet, isRefresh: boolean) =>
     Effect.gen(function* () {
-      const { id, address, revision, label, mark, history } = tracked
-      const stamp = JSON.stringify([revision, label, mark, history, (yield* findScores([id])).get(id)?.asOf])
+      const { id, address, revision, label, mark, history, dropped } = tracked
+      const stamp = JSON.stringify([revision, label, mark, history, dropped, (yield* findScores([id])).get(id)?.asOf])
       const last = kept.get(address)
       if (isRefresh && last?.stamp === stamp && performance.now() < last.until) return last.record
       const record = yield* plainly(storedWallet(tracked))
@@ -100,7 +100,7 @@ export const makeWalletPage = (): PageMaker => {
         title: name,
         body: [
           heading([name, " ", walletBadge(status)], html`<code>${address}</code> · worked out ${ago(asOf, now)}`),
-          html`<section data-key="verdict"><p class="lead"><b>Worth following?</b> ${walletVerdict(wallet)} ${mark && MARKS[mark]}</p></section>`,
+          html`<section data-key="verdict"><p class="lead"><b>Worth following?</b> ${walletVerdict(wallet)} ${prose(describeUntracked(wallet) ?? (mark === null ? "" : MARKS[mark]))}</p></section>`,
           cautions("flags", flags.map(describeFlag)),
           rows === 0 ? signals : recordOf(wallet, signals),
           note(describeCoverage(wallet))

@@ -136,6 +136,7 @@ export const Status = Struct({
   ),
   candidates: about(List(SignalRow), "The newest five"),
   openSignals: about(List(SignalRow), "The newest five"),
+  signalCounts: about(Struct({ candidate: Figure, fired: Figure }), "How many of each there are in all"),
   accounts: List(Account),
   jobs: List(Struct({ job: Text, startedAt: Instant, durationMs: Figure, error: MaybeText })),
   webhooks: List(

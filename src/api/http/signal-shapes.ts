@@ -99,6 +99,7 @@ export const Story = Struct({
 export const MarketDetail = Struct({
   market: MarketRow,
   signals: about(List(Story.annotations({ identifier: "Story" })), "The newest 20"),
+  buyerCount: about(Schema.Number, "How many buyers there are. `buyers` lists at most 100"),
   buyers: about(
     List(
       Struct({

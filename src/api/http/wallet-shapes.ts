@@ -79,6 +79,7 @@ export const WalletDetail = Struct({
   label: MaybeText,
   status: Standing,
   mark: Mark,
+  tracked: about(YesNo, "False once it has been dropped or removed"),
   copyableIn: List(Category),
   pnl: about(Amount, "Over settled positions"),
   bets: Figure,
