@@ -36,13 +36,15 @@ describeOnEmbedded("the dashboard on 5,000 wallets and 10,000 signals", (open) =
     expect(again.bytes).toBeLessThan(first.bytes / 20)
     // Five curves of 120 points, and little else.
     expect(again.rows).toBeLessThan(700)
+    expect(again.result.raw.length).toBeLessThan(120_000)
     expect(overview.bytes).toBeLessThan(100_000)
   })
 
   it("reads and sends one page of rows for every page", async () => {
     const lists = ["/wallets", "/wallets?sort=edge&order=asc&page=60", "/signals", "/signals?page=40", "/trades?page=9"]
+    // The first visit judges the wallets beside each other, which is then kept.
+    await Promise.all([visit("/wallets"), visit(wallet)])
     for (const path of [...lists, "/", wallet, `/signals/${signal.id}`, `/signals?wallet=${crowdAddress(0)}`]) {
-      await visit(path)
       const { result, rows } = await reads(path)
       expect([result.status, keysIn(result.raw).length > 0], path).toEqual([200, true])
       if (lists.includes(path)) expect(keysIn(result.raw), path).toHaveLength(ROWS_A_PAGE)
@@ -51,7 +53,6 @@ describeOnEmbedded("the dashboard on 5,000 wallets and 10,000 signals", (open) =
       expect(result.raw.length, path).toBeLessThan(80_000)
       expect(textOf(result.raw), path).not.toMatch(/NaN|undefined|null|\[object|Invalid/)
     }
-    expect((await visit("/strategies")).raw.length).toBeLessThan(120_000)
   })
 
   it("lists what the command line lists, in its order, and keeps the choices from page to page", async () => {
