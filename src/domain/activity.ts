@@ -14,6 +14,10 @@ export const INCOME_KINDS: ReadonlySet<ActivityKind> = new Set([
   "REFERRAL_REWARD"
 ])
 
+const LEDGER_KINDS: ReadonlySet<ActivityKind> = new Set(["BUY", "SELL", "SPLIT", "MERGE", "REDEEM", "CONVERSION"])
+
+export const isKnownKind = (kind: ActivityKind): boolean => LEDGER_KINDS.has(kind) || INCOME_KINDS.has(kind)
+
 /** One row of a wallet's history. Rows have no id, and two equal rows can be two separate fills. */
 export interface Activity {
   readonly wallet: Address

@@ -21,9 +21,12 @@ export interface Progress {
   bytesTotal: number
 }
 
+const describeSize = (bytes: number): string =>
+  bytes >= 1024 * MEGABYTE ? `${bytes / 1024 / MEGABYTE} GB` : `${bytes / MEGABYTE} MB`
+
 const tooLarge = (limitBytes: number): Unreadable =>
   new Unreadable(
-    `holds more than the limit of ${limitBytes / MEGABYTE} MB. Check that it is the right file, or split it.`
+    `holds more than the limit of ${describeSize(limitBytes)}. Check that it is the right file, or split it.`
   )
 
 const isGzip = (start: Buffer): boolean => start.toString("hex", 0, 2) === "1f8b"

@@ -9,6 +9,10 @@ import { parseWalletReference } from "./wallet-reference.ts"
 
 const DEEPEST = 16
 
+/** As Python writes JSON. */
+const inAscii = (text: string): string =>
+  text.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+
 /** Finds the line of each piece of text in turn, since `JSON.parse` keeps no positions. */
 const lineFinder = (text: string): ((piece: string) => number) => {
   let offset = 0
@@ -16,8 +20,9 @@ const lineFinder = (text: string): ((piece: string) => number) => {
   let misses = 0
   return (piece) => {
     // A miss, as with unusual escapes, costs a pass over the whole text.
-    const found = misses < 100 ? text.indexOf(piece, offset) : -1
-    if (found === -1) misses++
+    const plainly = misses < 100 ? text.indexOf(piece, offset) : -1
+    const found = plainly === -1 && misses < 100 ? text.indexOf(inAscii(piece), offset) : plainly
+    if (plainly === -1) misses++
     for (; offset <= found; offset++) if (text[offset] === "\n") line++
     return line
   }

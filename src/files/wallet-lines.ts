@@ -1,7 +1,7 @@
 import { parse } from "csv-parse/sync"
 import { Either } from "effect"
 import { type Address, parseAddress } from "../domain/ids.ts"
-import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders, SEPARATORS } from "./delimited.ts"
+import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders } from "./delimited.ts"
 import { unguarded } from "./export-format.ts"
 import { quoted } from "./problems.ts"
 import { isNote } from "./raw-row.ts"
@@ -85,11 +85,13 @@ const readLooseLine = (text: string, line: number): ReadonlyArray<Listing> => {
   return refuse(`${quoted(body)} has no address, profile URL or @name. ${fix}.`)
 }
 
+const PAIR = /^(?:"([^"]+)"|([^,;|\t"]+))[,;|\t] ?(?:"([^"]+)"|([^,;|\t"]+))$/
+
 /** The two cells of a line such as `label,0x…`. */
-const pairIn = (text: string): ReadonlyArray<string> | undefined =>
-  text.length > 2_000 || isNote(text)
-    ? undefined
-    : SEPARATORS.map((separator) => cellsOf(text, separator)).find((cells) => cells.length === 2 && !cells.includes(""))
+const pairIn = (text: string): ReadonlyArray<string> | undefined => {
+  const cells = text.length > 2_000 || isNote(text) ? undefined : PAIR.exec(text.trim())?.slice(1)
+  return cells?.flatMap((cell) => cell?.trim() ?? [])
+}
 
 const isAddress = (cell: string): boolean => parseAddress(cell) !== undefined
 const isWalletLike = (cell: string): boolean => isAddress(cell) || MISTYPED_ADDRESS.exec(cell)?.[0] === cell

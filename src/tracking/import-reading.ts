@@ -13,12 +13,21 @@ export interface ReadingOrder {
   readonly batchRows: number
 }
 
+export interface FileEnd {
+  /** Why it broke off, if it did. */
+  readonly problem: string | null
+  /** Rows that were copies of earlier ones. */
+  readonly overlapping: number
+  /** The first few types that the ledger does not know. */
+  readonly unknownKinds: ReadonlyArray<string>
+}
+
 export interface FilePart extends Omit<ImportBatch, "activity"> {
   readonly activity: ActivityBatch
   /** With the copies that `activity` leaves out. */
   readonly activityRows: number
-  /** On a file's last part: why it broke off if it did, and how many of its rows were copies. */
-  readonly end: { readonly problem: string | null; readonly overlapping: number } | null
+  /** On a file's last part. */
+  readonly end: FileEnd | null
 }
 
 /**

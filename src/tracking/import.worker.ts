@@ -1,7 +1,7 @@
 import { on } from "node:events"
 import { parentPort, workerData } from "node:worker_threads"
 import { Effect, Either, Stream } from "effect"
-import type { ActivityRecord } from "../domain/activity.ts"
+import { type ActivityRecord, isKnownKind } from "../domain/activity.ts"
 import type { MarketFacts } from "../domain/market.ts"
 import { type ImportBatch, readImportFile } from "../files/import-file.ts"
 import type { Rejection } from "../files/set-aside.ts"
@@ -14,6 +14,8 @@ const PARTS_AHEAD = 8
 
 /** Decoded rows are large, and packing them this soon lets them go before the collector has to move them. */
 const ROWS_DECODED_AT_ONCE = 500
+
+const KINDS_NAMED = 5
 
 const port = parentPort
 if (port === null) throw new Error("This file runs only as a worker thread.")
@@ -36,6 +38,7 @@ const emptyPart = () => ({
 
 const read = async (file: string): Promise<void> => {
   const keys = new FileKeys<ActivityRecord>()
+  const unknownKinds = new Set<string>()
   let [part, progress] = [emptyPart(), { bytesRead: 0, bytesTotal: 0 }]
   const pack = (rows: ReadonlyArray<Keyed<ActivityRecord>>): void => {
     part.packer.add(rows)
@@ -48,6 +51,7 @@ const read = async (file: string): Promise<void> => {
   }
   const take = async ({ activity, markets, rejected, tradesOnly, ...bytes }: ImportBatch): Promise<void> => {
     pack(keys.take(activity))
+    for (const { kind } of activity) if (!isKnownKind(kind) && unknownKinds.size < KINDS_NAMED) unknownKinds.add(kind)
     part.markets.push(...markets)
     part.rejected.push(...rejected)
     part.tradesOnly ||= tradesOnly
@@ -60,7 +64,11 @@ const read = async (file: string): Promise<void> => {
     Effect.runPromise
   )
   pack(keys.end())
-  await flush({ problem: Either.isLeft(outcome) ? outcome.left.message : null, overlapping: keys.overlapping })
+  await flush({
+    problem: Either.isLeft(outcome) ? outcome.left.message : null,
+    overlapping: keys.overlapping,
+    unknownKinds: [...unknownKinds]
+  })
 }
 
 for (const file of files) await read(file)

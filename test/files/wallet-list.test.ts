@@ -115,6 +115,13 @@ describe("a wallet list", () => {
     expect([...names, ...wallets.filter(({ address }) => address !== A)]).toEqual([])
   })
 
+  it("takes a title row above an unheaded list for an unusable line, and keeps the wallets", () => {
+    expect(parseWalletList(`My report,\n,\norca,${A}\nminke,${B}`)).toMatchObject({
+      wallets: listOf("orca", "minke").wallets,
+      problems: [{ line: 1 }]
+    })
+  })
+
   it("reads back the labels and marks that an export wrote", () => {
     const rows = [
       { address: A, label: "=1+1;@x", mark: "ignore" },
@@ -158,6 +165,7 @@ describe("a wallet list", () => {
   it.each([
     [`label,address,signer\n"a\nb",${A},\nc,0x12,${SIGNER}`, 4],
     [json([{ address: A }, { address: "0x12" }]), 6],
+    [json([{ address: A }, { address: "é" }]).replace("é", "\\u00e9"), 6],
     [json([{ address: A }, { note: "none" }]), 6],
     [`[\n"${A}"\n"${B}"\n]`, 3],
     [`[\n"${A}",\n'${B}'\n]`, 3],

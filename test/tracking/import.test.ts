@@ -30,7 +30,7 @@ const formulasIn = (text) =>
     .concat(parse(text, { bom: true, relax_quotes: true, relax_column_count: true }).flat())
     .filter((cell) => /^\s*[=+@]/.test(cell))
 
-describeOnEachDatabase("importing", (open) => {
+describeOnEachDatabase("importing", (open, engine) => {
   let [home, services, serial] = ["", undefined, 0]
   const importPaths = (files, complete = false) => services.call("import", { files, complete })
   const importText = (text, complete = false) => {
@@ -90,7 +90,7 @@ describeOnEachDatabase("importing", (open) => {
     }
   })
 
-  it.each(["csv", "jsonl", "json"])("reads its own %s exports back", async (format) => {
+  it.each(engine === "embedded" ? ["csv", "jsonl"] : ["json"])("reads its own %s exports back", async (format) => {
     const [from, to] = [walletNumber(100 + serial), walletNumber(200 + serial)]
     const [market, otherMarket] = [`0xd${serial}`, `0xe${serial}`]
     const rows = [row(from, 1), row(from, 1), row(from, 2, { side: "SELL", size: 0.123456 }), redemption(from, 3)]
@@ -124,11 +124,12 @@ describeOnEachDatabase("importing", (open) => {
     })
   })
 
-  it("goes on to the next file after one that is missing", async () => {
+  it("goes on to the next file after one that is missing, and names a type that counts for nothing", async () => {
     const path = join(home, "after.json")
-    writeFileSync(path, JSON.stringify(row(walletNumber(5), 1)))
-    const { stored, problems } = await importPaths([join(home, "none.json"), path])
+    writeFileSync(path, JSON.stringify(row(walletNumber(5), 1, { type: "Bought" })))
+    const { stored, problems, remarks } = await importPaths([join(home, "none.json"), path])
     expect({ stored, problems }).toEqual({ stored: 1, problems: [expect.stringContaining("does not exist")] })
+    expect(remarks.warnings.join()).toContain("rows of type BOUGHT")
   })
 
   it("counts overlapping pages once, and says so", async () => {

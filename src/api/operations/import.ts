@@ -12,7 +12,7 @@ import { describeFileError } from "../../store/database/errors.ts"
 import { saveMarkets } from "../../store/markets.ts"
 import { findWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
 import { Config } from "../../tracking/config.ts"
-import { type FilePart, startReading } from "../../tracking/import-reading.ts"
+import { type FileEnd, type FilePart, startReading } from "../../tracking/import-reading.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { rescoreStored } from "../../tracking/rescoring.ts"
 import type { Work } from "../../tracking/services.ts"
@@ -29,6 +29,14 @@ const marketsFirst = (files: ReadonlyArray<string>): ReadonlyArray<string> => {
   const isMarkets = (file: string): number => Number(/(?<!poly)market|event/i.test(basename(file)))
   return files.toSorted((a, b) => isMarkets(b) - isMarkets(a))
 }
+
+const warningsAbout = (file: string, { overlapping, unknownKinds }: FileEnd): ReadonlyArray<string> =>
+  [
+    overlapping > 0 &&
+      `${file} joins downloads that overlap: ${plural(overlapping, "row")} came again in the same order, and counted once.`,
+    unknownKinds.length > 0 &&
+      `${file} has rows of type ${unknownKinds.join(", ")}. They are stored, but count in no profit or signal. A fill's type is TRADE.`
+  ].filter((warning) => warning !== false)
 
 class Importer {
   readonly activity = { read: 0, stored: 0 }
@@ -96,7 +104,7 @@ class Importer {
       for (const file of files) {
         const writer = new ActivityWriter(this.walletIds, batchRows)
         const aside = new SetAsideFile(join(settings.home ?? ".", "set-aside"), file)
-        let end: FilePart["end"] = null
+        let end: FileEnd | null = null
         while (end === null) {
           const part: FilePart = yield* nextPart
           yield* Effect.zipRight(this.take(part, writer), this.reject(file, part.rejected, aside))
@@ -105,10 +113,7 @@ class Importer {
         }
         if (end.problem !== null) this.problems.push(end.problem)
         if (aside.path !== null) this.setAside.push({ file, path: aside.path })
-        if (end.overlapping > 0)
-          caller.warn(
-            `${file} joins downloads that overlap: ${plural(end.overlapping, "row")} came again in the same order, and counted once.`
-          )
+        for (const warning of warningsAbout(file, end)) caller.warn(warning)
       }
     }).pipe(Effect.scoped)
   }

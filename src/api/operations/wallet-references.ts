@@ -42,7 +42,7 @@ export const addressCalled = (name: string): Work<Address> =>
     (address) => address !== undefined,
     () =>
       new Failure({
-        message: `No tracked wallet has the label ${JSON.stringify(name)}. Give its address, or put @ before a Polymarket user's name.`
+        message: `No tracked wallet has the label ${JSON.stringify(name)}. Look it up with \`spyhop wallets\`, or give its address.`
       })
   )
 

@@ -61,7 +61,8 @@ const importFrom = (files: ReadonlyArray<string>, options: Options & { complete?
         ...setAside.map(({ path }) => line(`  ${path}`))
       )
     const problems = data.problems.map(named)
-    return { data, text, problems: read > 0 && read === rejected ? [...problems, "No row could be used."] : problems }
+    if (read === 0) return { data, text: () => "Nothing was imported.", problems }
+    return { data, text, problems: read === rejected ? [...problems, "No row could be used."] : problems }
   })
 
 export const importFiles: Action<{ complete?: boolean }> = (args, options) => {
