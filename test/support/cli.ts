@@ -31,5 +31,5 @@ export const cliIn = ({ home, databaseUrl = null }, variables = {}) => {
     if (code !== 0) throw new Error(`spyhop ${args.join(" ")} ended with ${code}: ${stderr}`)
     return JSON.parse(stdout)
   }
-  return { start, run, json }
+  return { env, start, run, json }
 }
