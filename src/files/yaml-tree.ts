@@ -1,5 +1,5 @@
 import { Either } from "effect"
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml"
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml"
 import { oneLine } from "./problems.ts"
 
 /** YAML as it was written: a scalar keeps its text, so `0.10` and `007` are not read as numbers first. */
@@ -21,16 +21,25 @@ const MOST_VALUES = 100_000
 const ALIAS_COST = 1_000
 const DEEPEST = 16
 
+const TOO_MUCH = "too many values, aliases or levels. Simplify the file."
+
+/** `undefined` when the nesting overflows the parser's stack. */
+const documentOf = (text: string, lineCounter: LineCounter): Document.Parsed | undefined => {
+  // Text copied from a web page can have no-break spaces, which YAML does not take for spaces, or a code fence.
+  const plain = text.replaceAll("\u00A0", " ").replace(/^```\w* *$/gm, "")
+  // The parser makes an Error of each fault, and for a file that is not YAML their stack traces take seconds.
+  const { stackTraceLimit } = Error
+  Error.stackTraceLimit = 0
+  const parsed = Either.try(() => parseDocument(plain, { lineCounter, prettyErrors: false, uniqueKeys: false }))
+  Error.stackTraceLimit = stackTraceLimit
+  return Either.getOrUndefined(parsed)
+}
+
 /** The left side lists syntax faults, each starting with its line. It never quotes the file, which may hold secrets. */
 export const parseYaml = (text: string): Either.Either<YamlTree, ReadonlyArray<string>> => {
   const lineCounter = new LineCounter()
-  // Text copied from a web page can have no-break spaces, which YAML does not take for spaces.
-  // From a chat it comes inside a code fence.
-  const document = parseDocument(text.replaceAll("\u00A0", " ").replace(/^```\w* *$/gm, ""), {
-    lineCounter,
-    prettyErrors: false,
-    uniqueKeys: false
-  })
+  const document = documentOf(text, lineCounter)
+  if (document === undefined) return Either.left([`line ${lineCounter.lineStarts.length}: ${TOO_MUCH}`])
   const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line)
   const lineOf = (node: unknown, fallback: number): number =>
     isNode(node) && node.range ? lineAt(node.range[0]) : fallback
@@ -51,7 +60,7 @@ export const parseYaml = (text: string): Either.Either<YamlTree, ReadonlyArray<s
   const convert = (node: unknown, parentLine: number, depth: number): YamlTree => {
     const line = lineOf(node, parentLine)
     if (++values > MOST_VALUES || depth > DEEPEST) {
-      throw new RangeError(`line ${line}: too many values, aliases or levels. Simplify the file.`)
+      throw new RangeError(`line ${line}: ${TOO_MUCH}`)
     }
     if (isAlias(node)) {
       // Finding an alias's anchor walks the whole document.

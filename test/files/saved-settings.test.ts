@@ -157,6 +157,11 @@ describe("spyhop.yaml", () => {
     expect((await survey({ "spyhop.yaml": YAML.replace(from, to) })).faults[0]).toMatch(cause)
   })
 
+  it("is refused, not a crash, when it nests beyond the parser's stack", async () => {
+    const { faults } = await survey({ "spyhop.yaml": `alerts:\n  ${"- ".repeat(50_000)}a\nport: 1\n` })
+    expect(faults).toEqual([expect.stringMatching(/line \d+: too many values, aliases or levels/)])
+  })
+
   it("keeps the defaults for an empty value or file", async () => {
     expect(await valuesOf({ "spyhop.yaml": "paper:\n  sizing:\n", ".env": "" })).toEqual(settingsWith())
   })

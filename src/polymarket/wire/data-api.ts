@@ -19,9 +19,12 @@ import {
   Wallet
 } from "./fields.ts"
 
+/** Far above any rank or number of seconds, and small enough to stay exact in milliseconds. */
+const LARGEST_COUNT = 1e12
+
 const readCount = (value: unknown): number | undefined => {
   const count = readNumber(value)
-  return count !== undefined && count >= 0 ? count : undefined
+  return count !== undefined && count >= 0 && count <= LARGEST_COUNT ? count : undefined
 }
 
 const Count = field("a number, 0 or more", readCount)

@@ -1,0 +1,200 @@
+import { rmSync, writeFileSync } from "node:fs"
+import { join } from "node:path"
+import { Effect, Either, Stream } from "effect"
+import { ACTIVITY_RULES } from "../../src/cli/doctor/data-rules.ts"
+import { MARKET_EVENT_RULES, TRADE_RULES } from "../../src/cli/doctor/frame-rules.ts"
+import { MARKET_RULES, RESULT_RULES } from "../../src/cli/doctor/market-rules.ts"
+import { applyRules, asSamples, samplesOf } from "../../src/cli/doctor/rules.ts"
+import { settingAt } from "../../src/domain/settings.ts"
+import { BookKeeper } from "../../src/feeds/book-keeper.ts"
+import { readLog } from "../../src/feeds/order-filled.ts"
+import { readPolyEdgeEvent } from "../../src/feeds/polyedge-event.ts"
+import { readPolyNodeEvent } from "../../src/feeds/polynode-event.ts"
+import { readFrame, readFrameTimes } from "../../src/feeds/trade-frame.ts"
+import { parseJson } from "../../src/feeds/transport.ts"
+import { fieldsOf, itemsOf } from "../../src/feeds/vendor-fields.ts"
+import { readImportFile } from "../../src/files/import-file.ts"
+import { fromDotenv, fromYaml } from "../../src/files/setting-sources.ts"
+import { masked } from "../../src/files/settings.ts"
+import { parseWalletList } from "../../src/files/wallet-list.ts"
+import { parseYaml } from "../../src/files/yaml-tree.ts"
+import { decodeActivity } from "../../src/polymarket/wire/activity.ts"
+import { decodeBook, decodeTerms } from "../../src/polymarket/wire/clob.ts"
+import { decodeFirstPage, decodeLagMs, decodeLeader, decodePricePoint } from "../../src/polymarket/wire/data-api.ts"
+import { decodeGammaMarket } from "../../src/polymarket/wire/gamma-market.ts"
+import { decodeGeoblock } from "../../src/polymarket/wire/geoblock.ts"
+import { decodeProfile, decodeProfileNamed } from "../../src/polymarket/wire/profile.ts"
+import { decodeToken, marketOfTokens } from "../../src/polymarket/wire/token.ts"
+import {
+  ACTIVITY_CSV,
+  CONDITION,
+  DOTENV,
+  PAID_EVENTS,
+  ROW,
+  realLines,
+  recorded,
+  SETTINGS_YAML,
+  SMALL_REPLIES,
+  WALLET_LISTS
+} from "./seeds.ts"
+
+export interface Target {
+  readonly name: string
+  /** Its part of every hundred cases. */
+  readonly share: number
+  readonly seeds: ReadonlyArray<string>
+  readonly isJson: boolean
+  /** Gives what was made of the text, or null if all of it was refused. A throw is a crash. */
+  readonly read: (text: string, folder: string) => unknown
+}
+
+const NOW = Date.UTC(2026, 11)
+const all = () => true
+const context = { wallets: { isWatched: all }, now: () => NOW }
+const some = (items) => (items.length > 0 ? items : null)
+const rights = (...results) => some(results.flatMap((result) => Either.getOrNull(result) ?? []))
+
+const json = (name, share, values, read): Target => ({
+  name,
+  share,
+  seeds: values.map((value) => JSON.stringify(value)),
+  isJson: true,
+  read: (text) => read(parseJson(text), text)
+})
+
+/** Doctor's rules meet the same rows as the decoders. */
+const judged = (rules, decode) => (row) => {
+  const samples = samplesOf([row], decode)
+  applyRules(rules, samples)
+  return samples[0]?.read ?? null
+}
+
+const marketEvents = recorded("streams", "market-")
+const [snapshot] = marketEvents
+
+const readMarketEvent = (event) => {
+  const keeper = new BookKeeper()
+  const named = [fieldsOf(event), ...itemsOf(fieldsOf(event).price_changes).map(fieldsOf)]
+  const tokens = named.flatMap(({ asset_id }) => (typeof asset_id === "string" ? asset_id : []))
+  for (const token of tokens) {
+    keeper.track(token)
+    keeper.apply({ ...snapshot, asset_id: token, asks: snapshot.asks.slice(-3) })
+  }
+  applyRules(MARKET_EVENT_RULES, asSamples([event]))
+  return keeper.apply(event).junk > 0 ? null : tokens.map((token) => keeper.bookOf(token, NOW))
+}
+
+/** Some file systems flush to disk whenever a file is overwritten. */
+const save = (path, text) => {
+  rmSync(path, { force: true })
+  writeFileSync(path, text)
+}
+
+const readImport = async (text, folder) => {
+  save(join(folder, "import"), text)
+  const outcome = await Effect.runPromise(Effect.either(Stream.runCollect(readImportFile(join(folder, "import"), NOW))))
+  // A refusal has no cause. One that has is an exception, worded as a file that cannot be read.
+  if (Either.isLeft(outcome) && outcome.left.cause !== undefined) throw outcome.left.cause
+  return Either.isLeft(outcome)
+    ? null
+    : some([...outcome.right].flatMap(({ activity, markets }) => [...activity, ...markets]))
+}
+
+const readGiven = ({ faults, given }) => {
+  const values = given.map(({ key, text }) =>
+    Either.map(settingAt(key).reader(text), (value) => [value, masked(key, text)])
+  )
+  return faults.length > 0 ? null : Either.getOrNull(Either.all(values))
+}
+
+const readYaml = (text) =>
+  Either.getOrNull(Either.map(parseYaml(text), (tree) => readGiven(fromYaml(tree, "spyhop.yaml", "."))))
+
+const activityRows = [
+  ROW,
+  ...recorded("data-api", "activity-rows"),
+  ...realLines("politics-whales/activity.jsonl.gz").map((lines) => JSON.parse(lines.split("\n")[0]))
+]
+const realFiles = [
+  "politics-whales/activity.jsonl.gz",
+  "politics-whales/markets.jsonl.gz",
+  "fee-era-wallet/activity.jsonl.gz"
+].flatMap((path) => realLines(path))
+
+export const TARGETS: ReadonlyArray<Target> = [
+  json("activity rows", 16, activityRows, judged(ACTIVITY_RULES, decodeActivity)),
+  json(
+    "Gamma markets",
+    10,
+    recorded("gamma", "market-"),
+    judged([...MARKET_RULES, ...RESULT_RULES], (row) => decodeGammaMarket(row, NOW))
+  ),
+  json("books", 7, recorded("clob", "book-"), (book) => rights(decodeBook(book, fieldsOf(book).asset_id, NOW))),
+  json(
+    "other replies",
+    10,
+    [
+      ...SMALL_REPLIES,
+      ...recorded("data-api", "status"),
+      ...recorded("data-api", "tokens"),
+      ...recorded("gamma", "public-")
+    ],
+    (body) => {
+      const [row] = itemsOf(fieldsOf(body).data)
+      decodeFirstPage(body)
+      const market = Either.flatMap(decodeToken(row), (token) => marketOfTokens([token], NOW))
+      return rights(
+        market,
+        decodeLeader(row),
+        decodePricePoint(row),
+        decodeTerms(body, CONDITION),
+        decodeLagMs(body),
+        decodeGeoblock(body),
+        decodeProfile(body),
+        decodeProfileNamed(body, "orca")
+      )
+    }
+  ),
+  json("trade frames", 15, recorded("streams", "rtds-"), (frame, text) => {
+    applyRules(TRADE_RULES, asSamples([frame]))
+    readFrameTimes(text)
+    readFrame(text, () => false)
+    return some(readFrame(text, all).watched)
+  }),
+  json("market events", 10, marketEvents, readMarketEvent),
+  json("chain logs", 7, recorded("chain", "order-filled"), (log) =>
+    some([readLog(log, all)].filter((read) => typeof read !== "string"))
+  ),
+  json("paid feeds' events", 10, PAID_EVENTS, (event, text) =>
+    some(
+      [
+        readPolyEdgeEvent("tx", text, context),
+        readPolyEdgeEvent("order", text, context),
+        readPolyNodeEvent(fieldsOf(event), context)
+      ].flatMap(({ pieces }) => pieces)
+    )
+  ),
+  {
+    name: "wallet lists",
+    share: 7,
+    isJson: false,
+    seeds: [...WALLET_LISTS, ...realLines("politics-whales/wallets.csv", true)],
+    read: (text) => some(parseWalletList(text).wallets)
+  },
+  {
+    name: "imported pages",
+    share: 1,
+    isJson: true,
+    seeds: [{ data: [ROW] }, ...recorded("data-api", "activity-walk")].map((page) => JSON.stringify(page)),
+    read: readImport
+  },
+  {
+    name: "imported lines and CSV",
+    share: 1,
+    isJson: false,
+    seeds: [...Array(10).fill(ACTIVITY_CSV), ...realFiles],
+    read: readImport
+  },
+  { name: "spyhop.yaml", share: 3, isJson: false, seeds: SETTINGS_YAML, read: readYaml },
+  { name: ".env", share: 3, isJson: false, seeds: DOTENV, read: (text) => readGiven(fromDotenv(text, ".env", {})) }
+].filter(({ seeds }) => seeds.length > 0)
