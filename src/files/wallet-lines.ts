@@ -119,11 +119,21 @@ const readLooseLines = (lines: ReadonlyArray<string>): ReadonlyArray<Listing> =>
 const indexesOf = (names: ReadonlyArray<string>, { columns }: Header): ReadonlyArray<number> =>
   names.map((name) => columns.indexOf(name)).filter((index) => index !== -1)
 
-/** One stray quote would swallow the rows after it, so such a table is read a line at a time. */
-const recordsOf = (lines: ReadonlyArray<string>, separator: string): ReadonlyArray<ReadonlyArray<string>> =>
-  Either.try(() => parse(lines.join("\n"), { delimiter: separator, trim: true, relax_column_count: true })).pipe(
-    Either.getOrElse(() => lines.map((line) => cellsOf(line, separator)))
+const hasOpenQuote = (line: string): boolean => line.split('"').length % 2 === 0
+
+/**
+ * A line at a time, unless a cell may span lines: the parser is slow on blank and ragged rows. That also serves where
+ * one stray quote would swallow the rows after it.
+ */
+const recordsOf = (lines: ReadonlyArray<string>, separator: string): ReadonlyArray<ReadonlyArray<string>> => {
+  const byLine = (): ReadonlyArray<ReadonlyArray<string>> => lines.map((line) => cellsOf(line, separator))
+  if (!lines.some(hasOpenQuote)) return byLine()
+  const options = { delimiter: separator, trim: true, relax_column_count: true }
+  return Either.getOrElse(
+    Either.try(() => parse(lines.join("\n"), options)),
+    byLine
   )
+}
 
 const readTable = (lines: ReadonlyArray<string>, header: Header): ReadonlyArray<Listing> => {
   const [addressAt] = indexesOf(WALLET_COLUMNS, header)
