@@ -27,6 +27,7 @@ alter table scores
 create index scores_for_funnel on scores (wallet_id) include (status, copyable_in, misses, flags);
 drop index signals_by_strategy;
 create index signals_by_strategy on signals (strategy, version, at_ms) include (status, reached, refusal);
+create index live_signals on signals (status, strategy, at_ms) where status in ('candidate', 'fired');
 
 alter table markets
   add ends_ms float8 generated always as ((facts ->> 'endsAt')::float8) stored,

@@ -67,13 +67,14 @@ const bench = async (databaseUrl: Redacted.Redacted | null) => {
   const daemon = cli.start("run", "--set", "discovery.enabled=false", "--set", "log.level=error")
   try {
     await eventually("the daemon", () => existsSync(addressFile(place)))
-    await sleep(10_000)
+    // Its first jobs would slow the bare starts too, and so flatter the ratio.
+    await sleep(15_000)
     const { wallets, daemon: health } = await cli.json("status")
     if (health === null || wallets.tracked < 4_800) throw new Error("The daemon or its wallets are missing.")
+    for (const args of OTHER_VIEWS) show(`${args[0]}, with the daemon running`, (await measure(cli, args, 3)).text)
     const { ratio, text } = await measure(cli, ["status"], ROUNDS)
     expectTarget("status, with the daemon running", text, `at most ${MOST_RATIO}×`, ratio <= MOST_RATIO)
     show("status, without it", alone.text)
-    for (const args of OTHER_VIEWS) show(`${args[0]}, with the daemon running`, (await measure(cli, args, 3)).text)
   } finally {
     if (daemon.kill()) await once(daemon, "close")
     await venue.close()

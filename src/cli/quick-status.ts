@@ -1,12 +1,11 @@
 import { readdirSync, readFileSync } from "node:fs"
 import { join, resolve } from "node:path"
+import { setTimeout as sleep } from "node:timers/promises"
 import { parseArgs } from "node:util"
 import envPaths from "env-paths"
 import { printableJson } from "../domain/format.ts"
 import type { ParamsOf, ResultOf } from "./call.ts"
 import { answersAsDaemon, ownerOf, readAddress, sendCommand } from "./daemon-wire.ts"
-import { paragraph } from "./terminal.ts"
-import { renderStatus } from "./views/status.ts"
 
 // Loading Effect and the settings takes several times as long as starting Node, and prompts and scripts run `status`
 // often. So this only guesses which daemon is meant. That daemon reads our settings for us and says whether it is.
@@ -45,13 +44,18 @@ const ask = async (file: string, params: ParamsOf<"statusUnder">, json: boolean)
   // The variables may hold secrets, so they go to no other user's process.
   if (ownerOf(daemon.pid) !== "us" || !(await answersAsDaemon(daemon, signal))) return false
   const warnings: Array<string> = []
-  const last = await sendCommand(
+  const reply = sendCommand(
     daemon,
     "statusUnder",
     { params, ruleTexts: {} },
     (remark) => void ("warning" in remark && warnings.push(remark.warning)),
     signal
   )
+  // The views load once the request is on its way, while the daemon works.
+  const [last, [{ paragraph }, { renderStatus }]] = await Promise.all([
+    reply,
+    sleep(0).then(() => Promise.all([import("./terminal.ts"), import("./views/status.ts")]))
+  ])
   const answer = "result" in last ? (last.result as ResultOf<"statusUnder">) : null
   if (answer?.addressFile !== file) return false
   const text = json ? printableJson(JSON.stringify(answer.status, null, 2)) : renderStatus(answer.status)

@@ -4,6 +4,7 @@ import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import manifest from "../../package.json" with { type: "json" }
 import { toJson } from "../domain/json.ts"
+import { scan } from "./listing.ts"
 import { type Query, query } from "./query.ts"
 
 /** Unlike `toJson`, this tells an amount from a string, so the value comes back as it was. */
@@ -18,7 +19,7 @@ const unpack = <A>(text: string): A =>
  * transaction that wrote a row's present version.
  */
 export const stampOf = (rows: (sql: SqlClient) => Fragment): Query<string> =>
-  query(
+  scan(
     (sql) => sql<{ stamp: string }>`
       select count(*) || ':' || coalesce(sum(hashtextextended(xmin::text, 0)), 0) as stamp from ${rows(sql)}`
   ).pipe(Effect.map(([row]) => row?.stamp ?? ""))

@@ -2,6 +2,7 @@ import type { SqlClient } from "@effect/sql/SqlClient"
 import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import { type Query, query } from "./query.ts"
+import { giveWay } from "./right-of-way.ts"
 
 /** Which rows of a list. Without a limit it is all of them, which is for exports and never for a view. */
 export interface Slice {
@@ -22,9 +23,12 @@ export const sliceOf = (sql: SqlClient, { limit, offset }: Slice): Fragment =>
 export const allOf = (sql: SqlClient, conditions: ReadonlyArray<Fragment | false>): Fragment =>
   sql.and(conditions.filter((condition) => condition !== false))
 
+/** For a statement that passes over a whole table. A fill that is on its way to a webhook goes first. */
+export const scan = <A>(run: (sql: SqlClient) => Query<A>): Query<A> => Effect.zipRight(giveWay, query(run))
+
 export const countOf = (rows: (sql: SqlClient) => Fragment): Query<number> =>
   Effect.map(
-    query((sql) => sql<{ count: number }>`select count(*)::int from ${rows(sql)}`),
+    scan((sql) => sql<{ count: number }>`select count(*)::int from ${rows(sql)}`),
     ([row]) => row?.count ?? 0
   )
 

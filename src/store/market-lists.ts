@@ -4,7 +4,7 @@ import { Effect } from "effect"
 import type { Category } from "../domain/category.ts"
 import type { ConditionId } from "../domain/ids.ts"
 import { type Market, MarketFacts } from "../domain/market.ts"
-import { allOf, countOf, type Slice, sliceOf } from "./listing.ts"
+import { allOf, countOf, type Slice, scan, sliceOf } from "./listing.ts"
 import { unpackMarket } from "./packed-history.ts"
 import { type Query, query, storedReader } from "./query.ts"
 import { giveWay } from "./right-of-way.ts"
@@ -49,7 +49,7 @@ const matching = (sql: SqlClient, { search, inTitle, category, state, byId }: Ma
   ])}`
 
 export const pageOfMarkets = (filter: MarketFilter): Query<ReadonlyArray<MarketFacts>> =>
-  query(
+  scan(
     (sql) => sql<{ facts: unknown }>`
       select facts from ${matching(sql, filter)}
       order by ${sql.literal(filter.byId ? "condition_id" : OPEN_FIRST)} ${sliceOf(sql, filter)}`

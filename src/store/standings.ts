@@ -10,8 +10,8 @@ import type { Evidence } from "../scoring/evidence.ts"
 import { MACHINE_SIGNS } from "../scoring/machines.ts"
 import type { Prior } from "../scoring/shrinkage.ts"
 import { stampOf } from "./kept-figures.ts"
-import { allOf, countOf, type Slice, sliceOf } from "./listing.ts"
-import { allPages, type Query, query } from "./query.ts"
+import { allOf, countOf, type Slice, scan, sliceOf } from "./listing.ts"
+import { allPages, type Query } from "./query.ts"
 
 // Wallets beside their scores: filtered, sorted and counted in the database.
 
@@ -70,7 +70,7 @@ export interface Ranked {
 }
 
 export const rankWallets = (wanted: WalletFilter & WalletOrder, prior: Prior): Query<ReadonlyArray<Ranked>> =>
-  query((sql) => {
+  scan((sql) => {
     const { sort, ascending, onlyKnown, after } = wanted
     const rank =
       sort === "address" ? sql`0::float8` : sql`${figureOf(sql, sort ?? "pnl", prior)} * ${ascending ? 1 : -1}::float8`
@@ -91,7 +91,7 @@ export const scoredUnderOtherRules = (
   rules: string,
   slice: Slice = {}
 ): Query<ReadonlyArray<{ readonly address: Address }>> =>
-  query(
+  scan(
     (sql) =>
       sql<{
         address: Address
@@ -102,7 +102,7 @@ type Counts<Name extends string> = Readonly<Record<Name, number>>
 type StatusName = WalletStatus | "unscored"
 type StateName = "tracked" | "followed" | "waiting" | "failed" | "lostRows"
 
-export const walletCounts: Query<Counts<StateName> & { readonly statuses: Counts<StatusName> }> = query(
+export const walletCounts: Query<Counts<StateName> & { readonly statuses: Counts<StatusName> }> = scan(
   (sql) => sql<Counts<StatusName | StateName>>`
     select count(*)::int as tracked,
       count(*) filter (where status = 'COPYABLE')::int as "COPYABLE",
@@ -158,7 +158,7 @@ export const poolMembers =
 
 /** One for each set of missed checks. */
 export const walletTallies = (pool: Pool): Query<ReadonlyArray<WalletTally>> =>
-  query(
+  scan(
     (sql) => sql<WalletTally>`
       select ${inPool(sql, pool)} as "inPool", misses, count(*)::int from ${sql.literal(TRACKED)} group by 1, 2`
   )
