@@ -55,6 +55,8 @@ describeOnEachDatabase("with 5,000 wallets and 10,000 signals", (open) => {
       op("listWallets", { limit, sort: "edge", where: [{ figure: "bets", comparison: ">", value: 3 }] }),
       op("listWallets", { limit, category: "politics", status: "COPYABLE", search: "trader" }),
       op("wallet", { wallet: { address }, refresh: false }),
+      op("wallet", { wallet: { name: "minke" }, refresh: false }),
+      op("clusterList", {}),
       op("listSignals", { limit, offset: 2_000, strategy: "all" }),
       op("listSignals", { limit, wallet: address }),
       op("listTrades", { limit }),

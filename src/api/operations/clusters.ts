@@ -2,7 +2,7 @@ import { Array as Arr, Effect, Schema } from "effect"
 import type { Address } from "../../domain/ids.ts"
 import type { Link } from "../../scoring/links.ts"
 import { joinWallets, separateWallets } from "../../store/cluster-overrides.ts"
-import { allWallets, type TrackedWallet } from "../../store/wallets.ts"
+import { findWallets, type TrackedWallet } from "../../store/wallets.ts"
 import { type Clusters, refreshLinks, storedClusters } from "../../tracking/standings.ts"
 import { noteWalletsChanged, operation } from "../operation.ts"
 import { Reference, trackedWalletOf } from "./wallet-references.ts"
@@ -32,7 +32,8 @@ export const matesOf = (
 
 const listClusters = Effect.gen(function* () {
   yield* refreshLinks
-  const [{ clusterOf, links, joined }, wallets] = yield* Effect.all([storedClusters, allWallets])
+  const { clusterOf, links, joined } = yield* storedClusters
+  const wallets = yield* findWallets([...clusterOf.keys()])
   const groups = Arr.groupBy([...clusterOf.keys()], (address): string => clusterOf.get(address) ?? address)
   return Object.entries(groups).map(([cluster, members]) => {
     const isInside = (pair: ReadonlyArray<Address>): boolean => pair.every((address) => members.includes(address))

@@ -45,3 +45,7 @@ export const subject = ({
   title: string | null
   conditionId?: string
 }): string => `${outcome ?? "?"}: ${title ?? conditionId ?? "unknown market"}`
+
+/** The commonest reason is put briefly, to leave a narrow row's room to the title. */
+export const whyNot = (reason: { code: string; message: string; clusters?: number; needed?: number }): Cell =>
+  styled("dim", reason.code === "too_few_voters" ? `${reason.clusters} of ${reason.needed} whales` : reason.message)

@@ -3,7 +3,7 @@ import type { WALLET_FIGURES } from "../../domain/wallet.ts"
 import { describeLink } from "../../scoring/wording.ts"
 import type { ResultOf } from "../call.ts"
 import { type Cell, type Column, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
-import { gain, known, left, minute, note, percent, right, subject, walletName, walletStatus } from "./cells.ts"
+import { gain, known, left, minute, note, percent, right, subject, walletName, walletStatus, whyNot } from "./cells.ts"
 
 type Wallet = ResultOf<"wallets">[number]
 
@@ -65,7 +65,7 @@ export const signalStatus = ({ status }: Signal): Cell => (status === "fired" ? 
 export const signalOutcome = ({ reason, price, cause }: Signal): Cell =>
   reason === null
     ? `${known(price, formatPrice)}${cause === null ? "" : `, ${cause.replace("_", " ")}`}`
-    : styled("dim", reason.message)
+    : whyNot(reason)
 
 export const signalColumns = (shown: { id: boolean; strategy: boolean }): ReadonlyArray<Column<Signal>> => [
   ...(shown.id ? [left<Signal>("Id", ({ id }) => id.slice(0, 10))] : []),
@@ -73,7 +73,7 @@ export const signalColumns = (shown: { id: boolean; strategy: boolean }): Readon
   ...(shown.strategy ? [left<Signal>("Strategy", ({ strategy }) => strategy)] : []),
   left("Status", signalStatus),
   subjectColumn("Buy"),
-  left("Price, or why not", signalOutcome, true)
+  left("Price/why not", signalOutcome, true)
 ]
 
 export const renderSignals = (signals: ReadonlyArray<Signal>): string => {

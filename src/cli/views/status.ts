@@ -12,7 +12,7 @@ import { describeDuration } from "../../domain/time.ts"
 import type { Hindsight } from "../../store/notes.ts"
 import type { ResultOf } from "../call.ts"
 import { type Cell, heading, line, lines, paragraph, sections, styled, table } from "../terminal.ts"
-import { andMore, day, gain, known, left, note, right, subject, warning } from "./cells.ts"
+import { andMore, day, gain, known, left, note, right, subject, warning, whyNot } from "./cells.ts"
 import { renderFunnel } from "./results.ts"
 
 type Status = ResultOf<"status">
@@ -93,7 +93,7 @@ const renderLive = (title: string, signals: Status["candidates"], total: number)
       [
         left("", ({ id }) => id.slice(0, 10)),
         { ...left("", subject, true), leads: true },
-        left("", ({ reason }) => styled("dim", reason?.message ?? ""), true)
+        left("", ({ reason }) => (reason === null ? "" : whyNot(reason)), true)
       ],
       signals,
       2

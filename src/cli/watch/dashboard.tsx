@@ -1,21 +1,32 @@
-import { Box, type Key, Text, useApp, useInput } from "ink"
-import { type ReactNode, useEffect, useReducer, useRef } from "react"
+import { isDeepStrictEqual, stripVTControlCharacters } from "node:util"
+import { Box, type Key, Text, Transform, useApp, useInput } from "ink"
+import { memo, type ReactNode, useEffect, useReducer, useRef } from "react"
 import { SECOND } from "../../domain/time.ts"
+import { widthOf } from "../text-width.ts"
 import type { Feed } from "./feed.ts"
 import { type Frame, frameOf } from "./frame.ts"
 import { type Band, PANEL_GAP } from "./parts.ts"
 import { press, startAt } from "./state.ts"
 
-export const Bands = ({ bands }: { readonly bands: ReadonlyArray<Band> }): ReactNode => (
+/**
+ * Ink remembers for ever each text that it measures, and ours change by the second. What a transform gives is not
+ * measured, so a line that fits goes that way.
+ */
+const Row = ({ text, width }: { readonly text: string; readonly width: number }): ReactNode =>
+  widthOf(stripVTControlCharacters(text)) <= width ? (
+    <Transform transform={() => text}>.</Transform>
+  ) : (
+    <Text wrap="truncate">{text}</Text>
+  )
+
+const Drawn = ({ bands }: { readonly bands: ReadonlyArray<Band> }): ReactNode => (
   <Box flexDirection="column">
     {[...bands.entries()].map(([row, { height, panels }]) => (
       <Box key={row} height={height} columnGap={PANEL_GAP} flexShrink={0}>
         {[...panels.entries()].map(([column, { width, lines }]) => (
           <Box key={column} width={width} flexShrink={0} flexDirection="column">
             {[...lines.slice(0, height).entries()].map(([index, text]) => (
-              <Text key={index} wrap="truncate">
-                {text || " "}
-              </Text>
+              <Row key={index} text={text} width={width} />
             ))}
           </Box>
         ))}
@@ -23,6 +34,8 @@ export const Bands = ({ bands }: { readonly bands: ReadonlyArray<Band> }): React
     ))}
   </Box>
 )
+
+export const Bands = memo(Drawn, isDeepStrictEqual)
 
 const NAMES: ReadonlyArray<readonly [keyof Key, string]> = [
   ["upArrow", "up"],
@@ -80,5 +93,6 @@ export const Dashboard = ({ feed, terminal, strategy }: Props): ReactNode => {
 
   const { bands, requests } = currentFrame()
   useEffect(() => feed.want(requests))
-  return <Bands bands={bands} />
+  // A resize wipes the screen, so it must be drawn again even if no line has changed.
+  return <Bands key={`${terminal.columns}×${terminal.rows}`} bands={bands} />
 }

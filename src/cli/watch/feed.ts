@@ -10,6 +10,7 @@ import { askDaemon, findDaemon } from "../daemon-client.ts"
 import { keyOf, type Reading, type Readings, type Request, refreshEvery } from "./readings.ts"
 
 const MOST_KEPT = 30
+const WAITING = "Waiting for another Spyhop process that has the database, such as a daemon that is starting."
 
 export interface Feed {
   readonly readings: () => Readings
@@ -69,16 +70,17 @@ export const makeFeed = (settings: LoadedSettings): Effect.Effect<Feed, never, S
       let hasTriedStored = false
       return Effect.gen(function* () {
         const daemon = yield* findDaemon(settings)
-        publish({ daemon: daemon === null ? "down" : "up" })
+        const state = daemon === null ? "down" : "up"
+        if (state !== readings.daemon) publish({ daemon: state })
         const last = readings.byRequest.get(key)
         const hasData = last !== undefined && last.data !== null
         if (daemon === null && !hasData && !hasTriedStored) {
           hasTriedStored = true
-          const allowRetry = (error: Failure | Misuse): Effect.Effect<void> =>
-            Effect.sync(() => {
-              hasTriedStored = !isLockedOut(error)
-            })
-          yield* record(key, Effect.tapError(readStored(request), allowRetry))
+          const answer = Effect.mapError(readStored(request), (error) => {
+            hasTriedStored = !isLockedOut(error)
+            return hasTriedStored ? error : new Failure({ message: WAITING })
+          })
+          yield* record(key, answer)
         } else if (daemon !== null && (!hasData || Date.now() - last.at >= refreshEvery(request.name))) {
           const body = { params: request.params, ruleTexts: settings.ruleTexts }
           yield* record(

@@ -106,7 +106,7 @@ const sectionsOf = (
         left("Bought by", (signal) => (isHeldUp(signal) && width < 110 ? signalOutcome(signal) : names(signal)), true),
         right("At", ({ votersPrice }) => known(votersPrice, formatPrice)),
         right("Opened", (signal) => age(signal.at)),
-        ...ifWide<Signal>(left("Not yet, because", signalOutcome, true))
+        ...ifWide<Signal>(left("Has not fired", signalOutcome, true))
       ],
       open: openSignal,
       whenEmpty: "None. A whale's buy makes one, which then waits for a second whale."
