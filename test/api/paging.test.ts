@@ -78,7 +78,8 @@ describeOnEachDatabase("with 5,000 wallets and 10,000 signals", (open) => {
       ["wallet", walletDetail(address)]
     ]
     // Figures of a whole table are worked out once after a change.
-    for (const [, view] of views) await run(view)
+    const firstLooks = /^(overview|pnl|listMarkets|listWallets|recentSignals)/
+    for (const [, view] of views.filter(([name]) => firstLooks.test(name))) await run(view)
     for (const [name, view] of views) {
       const { rows, bytes } = await run(countingReads(view))
       expect.soft(rows, name).toBeGreaterThan(0)
@@ -136,6 +137,8 @@ describeOnEachDatabase("with 5,000 wallets and 10,000 signals", (open) => {
   })
 
   it("keeps results only for as long as they are true", async () => {
+    // Enough are left to need more than one read, and the verdict is worked out nine times here.
+    await run(query(`delete from signals where at_ms < ${now - 35 * DAY}`))
     const account = await leadAccount()
     const expectFresh = async () => {
       const fired = await run(findSignals({ strategies: ["consensus"], reached: ["fired", "traded"] }))
@@ -147,6 +150,7 @@ describeOnEachDatabase("with 5,000 wallets and 10,000 signals", (open) => {
       return fresh
     }
     const before = await expectFresh()
+    expect(before.counts.fired).toBeGreaterThan(250)
     await run(
       query(
         `update signals set signal = jsonb_set(signal::jsonb, '{trade,mark}', '"0.01"')::json where status = 'fired'`
