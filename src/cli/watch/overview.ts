@@ -69,7 +69,7 @@ const funnelLines = ({ funnel }: Overview, { width, height }: Size): ReadonlyArr
 
 const summaryBands = (overview: Overview, isLive: boolean, { width, height }: Size): ReadonlyArray<Band> => {
   const isWide = width >= WIDE && height >= 30
-  const tall = Math.max(STAGES + 1, Math.min(18, Math.floor(height * (isWide ? 0.38 : 0.3))))
+  const tall = Math.max(STAGES + 1, Math.min(20, Math.floor(height * (isWide ? 0.42 : 0.3))))
   const [first, second] = isWide
     ? [34, Math.floor((width - 34) * 0.42)]
     : [Math.floor((width - PANEL_GAP) * 0.45), Math.ceil((width - PANEL_GAP) * 0.55)]
