@@ -112,11 +112,15 @@ describeRecorded("a busy month of real fills over the socket", () => {
         )
       }
 
-      const replay = await daemon.call("replay", { otherSettings: false })
-      expect(replay).toMatchObject({
-        identical: true,
-        events: (await daemon.events()).filter(({ type }) => type !== "wallet.changed").length
+      const countEvents = async () => (await daemon.events()).filter(({ type }) => type !== "wallet.changed").length
+      // The last step of the clock may have started a job that is still adding events.
+      const { replay, events } = await daemon.waitFor("a replay during which nothing happened", async () => {
+        const events = await countEvents()
+        const replay = await daemon.call("replay", { otherSettings: false })
+        expect(replay.identical).toBe(true)
+        return events === (await countEvents()) && { replay, events }
       })
+      expect(replay.events).toBe(events)
       const live = essence(replay.strategies[0].signals)
       console.log(`${replay.inputs} inputs, ${replay.events} events and ${live.length} signals.`)
       expect(live.length).toBeGreaterThanOrEqual(LEAST_SIGNALS)
