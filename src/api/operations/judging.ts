@@ -1,6 +1,7 @@
 import { Effect, Schema } from "effect"
 import { Failure } from "../../domain/failure.ts"
 import type { Settings } from "../../domain/settings.ts"
+import { SECOND } from "../../domain/time.ts"
 import { hasTraded } from "../../engine/signal.ts"
 import type { DelayResult, Study } from "../../research/study.ts"
 import { snapshotView, tradeView } from "../../research/views.ts"
@@ -84,7 +85,8 @@ const liveDelays = (records: ReadonlyArray<LiveRecord>): Task<ReadonlyArray<Dela
     )
     if (voters.size === 0) return []
     const settings = { ...(yield* Config).settings, strategies: traded.map(({ account }) => account.strategy) }
-    const from = Math.min(...traded.map(({ account }) => account.openedAt))
+    // Stored rows are timed to the second, so a fill just after the start can seem to precede it.
+    const from = Math.floor(Math.min(...traded.map(({ account }) => account.openedAt)) / SECOND) * SECOND
     const request = { settings, from, to: null, variants: [], lookaheadCuts: 0, delays: true }
     const wallets = (yield* allWallets).filter(({ address }) => voters.has(address))
     return (yield* runStudy(wallets, "journal", request, (yield* Caller).progress)).delays
