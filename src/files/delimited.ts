@@ -1,4 +1,5 @@
 import { parse } from "csv-parse/sync"
+import { attemptParse } from "./attempt.ts"
 
 export const SEPARATORS = [",", ";", "\t", "|"] as const
 
@@ -13,11 +14,7 @@ export const columnKey = (name: string): string => name.toLowerCase().replace(/[
 export const cellsOf = (line: string, separator: string): ReadonlyArray<string> => {
   const plainly = (): ReadonlyArray<string> => line.split(separator).map((cell) => cell.replaceAll('"', "").trim())
   if (!line.includes('"')) return plainly()
-  try {
-    return parse(line, { delimiter: separator, trim: true, relax_quotes: true })[0] ?? []
-  } catch {
-    return plainly()
-  }
+  return attemptParse(() => parse(line, { delimiter: separator, trim: true, relax_quotes: true })[0] ?? []) ?? plainly()
 }
 
 /** How many lines of its file a record takes: a quoted cell can hold line breaks. */

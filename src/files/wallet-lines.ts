@@ -1,6 +1,7 @@
 import { parse } from "csv-parse/sync"
 import { Either } from "effect"
 import { type Address, parseAddress } from "../domain/ids.ts"
+import { attemptParse } from "./attempt.ts"
 import { cellsOf, columnKey, type Header, linesTakenBy, possibleHeaders } from "./delimited.ts"
 import { unguarded } from "./export-format.ts"
 import { quoted } from "./problems.ts"
@@ -129,10 +130,7 @@ const recordsOf = (lines: ReadonlyArray<string>, separator: string): ReadonlyArr
   const byLine = (): ReadonlyArray<ReadonlyArray<string>> => lines.map((line) => cellsOf(line, separator))
   if (!lines.some(hasOpenQuote)) return byLine()
   const options = { delimiter: separator, trim: true, relax_column_count: true }
-  return Either.getOrElse(
-    Either.try(() => parse(lines.join("\n"), options)),
-    byLine
-  )
+  return attemptParse(() => parse(lines.join("\n"), options)) ?? byLine()
 }
 
 const readTable = (lines: ReadonlyArray<string>, header: Header): ReadonlyArray<Listing> => {

@@ -1,5 +1,6 @@
 import { Either } from "effect"
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml"
+import { attemptParse } from "./attempt.ts"
 import { oneLine } from "./problems.ts"
 
 /** YAML as it was written: a scalar keeps its text, so `0.10` and `007` are not read as numbers first. */
@@ -27,12 +28,7 @@ const TOO_MUCH = "too many values, aliases or levels. Simplify the file."
 const documentOf = (text: string, lineCounter: LineCounter): Document.Parsed | undefined => {
   // Text copied from a web page can have no-break spaces, which YAML does not take for spaces, or a code fence.
   const plain = text.replaceAll("\u00A0", " ").replace(/^```\w* *$/gm, "")
-  // The parser makes an Error of each fault, and for a file that is not YAML their stack traces take seconds.
-  const { stackTraceLimit } = Error
-  Error.stackTraceLimit = 0
-  const parsed = Either.try(() => parseDocument(plain, { lineCounter, prettyErrors: false, uniqueKeys: false }))
-  Error.stackTraceLimit = stackTraceLimit
-  return Either.getOrUndefined(parsed)
+  return attemptParse(() => parseDocument(plain, { lineCounter, prettyErrors: false, uniqueKeys: false }))
 }
 
 /** The left side lists syntax faults, each starting with its line. It never quotes the file, which may hold secrets. */
