@@ -28,6 +28,19 @@ const columnsOf = (markets: ReadonlyArray<MarketFacts>) => ({
 const scoredPart = ({ outcomes, result, closedAt, eventSlug, tags, title, endsAt }: MarketFacts): string =>
   toJson([outcomes, result, closedAt, eventSlug, tags, title, endsAt])
 
+/** Each token is looked up on its own. Given a join, the planner often reads the whole of `activity` instead. */
+const outdateScoresOn = (markets: ReadonlyArray<ConditionId>): Query<void> =>
+  query(
+    (sql) => sql`
+      update wallets set revision = revision + 1 where id in (
+        select id from wallets where id = any(array(
+          select distinct wallet_id
+          from instruments, lateral (select distinct wallet_id from activity where instrument_id = instruments.id) as traders
+          where condition_id = any(${markets}::text[])
+        )) order by id for update
+      )`
+  )
+
 const saveBatch = (given: ReadonlyArray<MarketFacts>): Query<number> =>
   query((sql) =>
     Effect.gen(function* () {
@@ -55,14 +68,7 @@ const saveBatch = (given: ReadonlyArray<MarketFacts>): Query<number> =>
           as given (id, facts, closed_at, settled)
         where condition_id = given.id`
       const rescored = changed.filter(({ rescore }) => rescore).map(({ after }) => after.conditionId)
-      yield* sql`
-        update wallets set revision = revision + 1 where id in (
-          select id from wallets where id in (
-            select wallet_id from activity where instrument_id = any(array(
-              select id from instruments where condition_id = any(${rescored}::text[])
-            ))
-          ) order by id for update
-        )`
+      if (rescored.length > 0) yield* outdateScoresOn(rescored)
       return inserted.length + changed.length
     })
   ).pipe(transaction)
