@@ -1,7 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Chunk, Context, Deferred, Effect, Exit, PubSub, Queue, Schedule } from "effect"
-import { constVoid } from "effect/Function"
 import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Holding, Input, Request } from "../engine/input.ts"
@@ -14,7 +13,7 @@ import { makeWatchlist, type Watchlist } from "../feeds/watchlist.ts"
 import { loadEngineState, type Step, saveSteps } from "../store/engine-state.ts"
 import { fillsSince, saveFills } from "../store/fills.ts"
 import { type Query, transaction } from "../store/query.ts"
-import { claimRightOfWay, nextTurn } from "../store/right-of-way.ts"
+import { claimRightOfWay, keepRightOfWay, nextTurn } from "../store/right-of-way.ts"
 import { Config } from "../tracking/config.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
@@ -147,11 +146,8 @@ export const makeEngine: Effect.Effect<Engine["Type"], SqlError, SqlClient | Con
     const commitNext = Effect.gen(function* () {
       const batch = Chunk.toArray(yield* Queue.takeBetween(parcels, 1, MOST_A_COMMIT))
       const submissions = batch.flatMap((parcel) => parcel.submissions)
-      const claim = submissions.some(isUrgent) ? claimRightOfWay : constVoid
-      claim()
-      const outcome = yield* Effect.either(commit(submissions))
-      // Once more, for the delivery.
-      claim()
+      if (submissions.some(isUrgent)) claimRightOfWay()
+      const outcome = yield* Effect.either(keepRightOfWay(commit(submissions)))
       if (outcome._tag === "Right")
         yield* Effect.tap(announce(outcome.right), () => timeSteps(outcome.right, clock.now()))
       else yield* recover(outcome.left)

@@ -1,6 +1,7 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, type Scope } from "effect"
+import { giveWay } from "../right-of-way.ts"
 import { describeSqlError } from "./errors.ts"
 import { SCHEMA } from "./pool.ts"
 
@@ -12,7 +13,9 @@ const CHECKPOINT_AFTER_BYTES = 32 * 2 ** 20
 /** One statement a table, so that waiting queries get the connection in between. */
 const vacuum = (tables: ReadonlyArray<{ readonly name: string }>): Effect.Effect<void, SqlError, SqlClient> =>
   Effect.flatMap(SqlClient, (sql) =>
-    Effect.forEach(tables, ({ name }) => sql`vacuum (analyze) ${sql(name)}`, { discard: true })
+    Effect.forEach(tables, ({ name }) => Effect.zipRight(giveWay, sql`vacuum (analyze) ${sql(name)}`), {
+      discard: true
+    })
   )
 
 export const maintainEverything: Effect.Effect<void, SqlError, SqlClient> = Effect.gen(function* () {
@@ -36,7 +39,7 @@ const maintainWhatIsDue: Effect.Effect<void, SqlError, SqlClient> = Effect.gen(f
   const overdue = yield* sql`
     select from pg_control_checkpoint(), pg_wal_lsn_diff(pg_current_wal_insert_lsn(), redo_lsn) as written
     where written > ${CHECKPOINT_AFTER_BYTES} or written > 8192 and checkpoint_time < now() - interval '5 minutes'`
-  if (overdue.length > 0) yield* sql`checkpoint`
+  if (overdue.length > 0) yield* Effect.zipRight(giveWay, sql`checkpoint`)
 })
 
 /** Vacuums and checkpoints as work piles up, and once more when the scope closes. */
