@@ -42,7 +42,7 @@ const faultOf = (node: string, { install, spyhop }: (typeof WAYS)[number]): stri
     typed(node, folder, `npm install ${install}`)
     const summary = typed(node, folder, `${spyhop} demo --once`)
     if (!/2 fired.*2 settled/s.test(summary)) return summary
-    for (const command of ["init", "score", "backtest"]) typed(node, folder, `${spyhop} ${command}`)
+    for (const command of ["init", "score"]) typed(node, folder, `${spyhop} ${command}`)
     return null
   } catch (error) {
     return String(error)

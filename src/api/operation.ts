@@ -18,6 +18,8 @@ export class Caller extends Context.Tag("spyhop/Caller")<
   }
 >() {}
 
+export const IS_DEMO = "SIMULATED: this daemon is the demo. Its wallets, markets and results are invented."
+
 export type Task<A> = Effect.Effect<A, Trouble, Services | Caller>
 
 /** One command's work, which is the same in a daemon and alone. */

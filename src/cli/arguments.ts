@@ -9,6 +9,10 @@ type Read<A> = Effect.Effect<A, Misuse>
 
 export const refuse = (message: string): Read<never> => new Misuse({ message })
 
+/** PowerShell turns the commas of an unquoted list into spaces. */
+export const valuesIn = (list: string): ReadonlyArray<string> =>
+  list.trim().split(list.includes(",") ? /\s*,\s*/ : /\s+/)
+
 export const readChoice = <A extends string>(
   flag: string,
   text: string | undefined,

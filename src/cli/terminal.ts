@@ -16,7 +16,7 @@ export const styled = (style: Style, text: string): Styled => ({ text, style })
 export const usesColour = (): boolean =>
   process.env.FORCE_COLOR ? process.env.FORCE_COLOR !== "0" : process.stdout.isTTY === true && !process.env.NO_COLOR
 
-const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell.text)
+export const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell.text)
 
 const paint = (cell: Cell, text: string): string =>
   typeof cell !== "string" && usesColour() ? styleText(cell.style, text, { validateStream: false }) : text

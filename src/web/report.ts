@@ -3,7 +3,7 @@ import { type Millis, toIso } from "../domain/time.ts"
 import type { DelayResult, Study } from "../research/study.ts"
 import { chartsOf, listSection, verdictSection, withLooks } from "./comparison.ts"
 import { html } from "./html.ts"
-import { SIMULATED } from "./parts.ts"
+import { SIMULATED, utcMinute } from "./parts.ts"
 import { type ReportedStrategy, strategySection } from "./strategy-section.ts"
 import { STYLES } from "./styles.ts"
 
@@ -36,7 +36,7 @@ export const renderReport = (report: Report): string => {
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>${title}</title><style>${STYLES}</style></head>
 <body><main>
-<header><h1>${title}</h1><p class="quiet">${period}Paper trades only. Made by Spyhop on ${toIso(generatedAt).slice(0, 16).replace("T", " ")} UTC.</p></header>
+<header><h1>${title}</h1><p class="quiet">${period}Paper trades only. Made by Spyhop on ${utcMinute(toIso(generatedAt))} UTC.</p></header>
 ${simulated && SIMULATED}
 ${lead && verdictSection(lead, shown)}
 ${listSection("Before you trust this", warnings, "caution")}

@@ -57,7 +57,7 @@ const funnelBlock = (funnel: ReadonlyArray<FunnelStage>): Html => {
   const reasons = ({ losses }: FunnelStage): Content =>
     losses
       .slice(0, MOST_REASONS)
-      .map(({ count, label }) => html`<div class="quiet">lost ${formatCount(count)}: ${label}</div>`)
+      .map(({ count, label }) => html`<div class="quiet">stopped ${formatCount(count)}: ${label}</div>`)
   return html`<div><h3>From wallets to trades</h3>${table<FunnelStage>(
     [
       { title: "Stage", kind: "prose", cell: (stage) => [STAGE_LABELS[stage.stage], reasons(stage)] },

@@ -46,8 +46,8 @@ it("puts a funnel's commonest reasons under the stage that they kept others from
   const losses = ["a", "b", "c", "d"].map((code, index) => ({ code, label: code, count: 1_000 - index }))
   expect(renderFunnel([{ stage: "fired", count: 2, losses }]).split("\n")).toEqual([
     "  2  signals fired",
-    "       lost 1,000: a",
-    "       lost 999: b",
-    "       lost 998: c"
+    "       stopped 1,000: a",
+    "       stopped 999: b",
+    "       stopped 998: c"
   ])
 })

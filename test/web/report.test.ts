@@ -68,7 +68,7 @@ it("keeps outside text as text", () => {
 it("says what to do when there is nothing to show, and labels simulated data", () => {
   expect(textOf(renderReport({ ...NOTHING, simulated: true }))).toMatch(/Simulated data.*No trades yet.*spyhop status/)
   const quiet = reportOfStudy(study(history({ rows: [buy(ORCA, yes(1), "0.99", START)] })), START)
-  expect(textOf(quiet)).toMatch(/No trades yet.*lost 1: no other independent voter/)
+  expect(textOf(quiet)).toMatch(/No trades yet.*stopped 1: no other independent voter/)
   expect(quiet).not.toMatch(/<svg|NaN/)
 })
 

@@ -67,7 +67,7 @@ const funnelCard = ({ funnel, hindsight, strategy }: Overview): Content => {
     const reasons = losses.slice(0, MOST_REASONS).map((loss) => `${loss.label} (${formatCount(loss.count)})`)
     // One in thousands must still show.
     const width = count === 0 ? 0 : Math.max(1, (100 * count) / most)
-    return html`<li><b>${formatCount(count)}</b><span>${STAGE_LABELS[stage]}</span><svg aria-hidden="true"><rect width="${width}%" height="100%"/></svg>${reasons.length > 0 && html`<span class="quiet">lost: ${reasons.join(", ")}</span>`}</li>`
+    return html`<li><b>${formatCount(count)}</b><span>${STAGE_LABELS[stage]}</span><svg aria-hidden="true"><rect width="${width}%" height="100%"/></svg>${reasons.length > 0 && html`<span class="quiet">stopped: ${reasons.join(", ")}</span>`}</li>`
   })
   const silence = explainSilence(funnel)
   const past = hindsight?.strategies.find(({ name }) => name === strategy)

@@ -6,7 +6,7 @@ import { Cause, Effect, Mailbox, Option, Schema, Stream } from "effect"
 import { toJson } from "../../domain/json.ts"
 import { Config } from "../../tracking/config.ts"
 import { describeTrouble, type Services } from "../../tracking/services.ts"
-import { Caller, type Operation } from "../operation.ts"
+import { Caller, IS_DEMO, type Operation } from "../operation.ts"
 import { OPERATIONS } from "../operations.ts"
 import type { CommandRequest, ReplyLine } from "../protocol.ts"
 import { type AccessRules, commandRefusalOf, LARGEST_COMMAND } from "./access.ts"
@@ -42,7 +42,7 @@ const replyTo = (
         write: (output) => Effect.asVoid(lines.offer({ output }))
       }
       const { simulated } = yield* Config
-      if (simulated) caller.warn("SIMULATED: this daemon is the demo. Its wallets, markets and results are invented.")
+      if (simulated) caller.warn(IS_DEMO)
       yield* Effect.provideService(command.run(params), Caller, caller).pipe(
         Effect.map((result): ReplyLine => ({ result: simulated ? labelled(result) : result })),
         Effect.catchAll((trouble) =>

@@ -6,7 +6,7 @@ import { Address } from "../../domain/ids.ts"
 import { CALL_LABELS, CONTROL_NOTE, explainVerdict } from "../../research/wording.ts"
 import { describeFlag, describeReason } from "../../scoring/wording.ts"
 import { Config } from "../../tracking/config.ts"
-import { daemonLink, operation, type Task, withWarnings } from "../operation.ts"
+import { daemonLink, IS_DEMO, operation, type Task, withWarnings } from "../operation.ts"
 import { liveVerdict, paperAccounts } from "./accounts.ts"
 import { pnl, signals, why } from "./signals.ts"
 import { status } from "./status.ts"
@@ -18,7 +18,6 @@ import { listWallets } from "./wallets.ts"
 
 type Caveats = ReadonlyArray<string | false>
 
-const SIMULATED = "SIMULATED: this daemon is the demo. Its wallets, markets and results are invented."
 const PAPER = "Paper only: Spyhop places no orders, and a real order may fill worse or not at all."
 const HINDSIGHT =
   "Hindsight: wallets get tracked because they have already won, so expect less from them in future. Only the record since first tracked is free of that."
@@ -31,7 +30,7 @@ const MOST_LISTED = 10
 const briefing = <A>(work: Task<{ readonly data: A; readonly caveats: Caveats }>) =>
   Effect.map(Effect.all([withWarnings(work), Config, daemonLink]), ([{ result, warnings }, { simulated }, link]) => ({
     ...(simulated ? { simulated } : {}),
-    caveats: [simulated && SIMULATED, ...result.caveats, ...warnings, link === undefined && NOT_RUNNING].filter(
+    caveats: [simulated && IS_DEMO, ...result.caveats, ...warnings, link === undefined && NOT_RUNNING].filter(
       (caveat) => caveat !== false
     ),
     data: result.data

@@ -2,7 +2,7 @@ import { resolve } from "node:path"
 import { Effect } from "effect"
 import type { Misuse } from "../../domain/failure.ts"
 import { plural } from "../../domain/format.ts"
-import { type PeriodOptions, readCount, readPeriod, refuse } from "../arguments.ts"
+import { type PeriodOptions, readCount, readPeriod, refuse, valuesIn } from "../arguments.ts"
 import { call, type ParamsOf } from "../call.ts"
 import type { Action } from "../execute.ts"
 import { toStandardOutput, writingTo } from "../output-file.ts"
@@ -15,9 +15,6 @@ const USUAL_CUTS = 5
 type Variant = Readonly<Record<string, string>>
 
 /** Every combination of the values given. */
-/** PowerShell turns the commas of an unquoted list into spaces. */
-const valuesIn = (list: string): ReadonlyArray<string> => list.trim().split(list.includes(",") ? /\s*,\s*/ : /\s+/)
-
 const readSweeps = (sweeps: ReadonlyArray<string>): Effect.Effect<ReadonlyArray<Variant>, Misuse> =>
   Effect.reduce(sweeps, [] as ReadonlyArray<Variant>, (variants, sweep) => {
     const [, key, list] = /^([^=]+)=(.+)$/.exec(sweep) ?? []

@@ -4,7 +4,7 @@ import { EVENT_TYPES } from "../../domain/events.ts"
 import { plural } from "../../domain/format.ts"
 import { DAY, parseDuration } from "../../domain/time.ts"
 import { WEBHOOK_FORMATS } from "../../store/webhook-input.ts"
-import { readChoice, readCount, refuse } from "../arguments.ts"
+import { readChoice, readCount, refuse, valuesIn } from "../arguments.ts"
 import { call, type ResultOf } from "../call.ts"
 import type { Action, Shown } from "../execute.ts"
 import { line, lines, paragraph } from "../terminal.ts"
@@ -12,7 +12,7 @@ import { describeTypes, renderAttempts, renderWebhooks } from "../views/webhooks
 
 type Names = ReadonlyArray<string>
 
-const splitNames = (given: Names = []): Names => given.flatMap((names) => names.split(",")).map((name) => name.trim())
+const splitNames = (given: Names = []): Names => given.flatMap(valuesIn)
 
 const readChoices = <A extends string>(flag: string, names: Names, choices: ReadonlyArray<A>) =>
   Effect.map(

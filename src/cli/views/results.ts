@@ -41,7 +41,7 @@ export const renderFunnel = (stages: ReadonlyArray<Plain<FunnelStage>>, reasons 
       [formatCount(count), STAGE_LABELS[stage]],
       ...losses
         .slice(0, reasons)
-        .map((loss) => ["", styled("dim", `  lost ${formatCount(loss.count)}: ${loss.label}`)] as const)
+        .map((loss) => ["", styled("dim", `  stopped ${formatCount(loss.count)}: ${loss.label}`)] as const)
     ]
   )
   return table<Pair>([right("", ([count]) => count), left("", ([, text]) => text, true)], rows, indent)

@@ -1,5 +1,4 @@
-import { printable } from "../../domain/format.ts"
-import { atWidth, type Cell, type Column, line, styled, table } from "../terminal.ts"
+import { atWidth, type Cell, type Column, line, styled, table, textOf } from "../terminal.ts"
 import { clip, widthOf } from "../text-width.ts"
 import type { Subject } from "./state.ts"
 
@@ -39,8 +38,6 @@ export const wholeBand = ({ width, height }: Size, lines: ReadonlyArray<string>)
   height,
   panels: [{ width, lines: lines.slice(0, height) }]
 })
-
-const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell.text)
 
 export const widthOfAll = (cells: ReadonlyArray<Cell>): number => widthOf(cells.map(textOf).join(""))
 
