@@ -1,5 +1,7 @@
 import { Effect } from "effect"
 import { MINUTE } from "../domain/time.ts"
+import { stoppageOf } from "../store/database/errors.ts"
+import { warnOfSqlError } from "../store/outages.ts"
 import { Config } from "../tracking/config.ts"
 import { describeTrouble, type Services, type Trouble } from "../tracking/services.ts"
 import type { Engine } from "./engine-loop.ts"
@@ -27,6 +29,7 @@ export const warnOnce = (topic: string, message: string): Effect.Effect<void> =>
 export const reportTrouble = (what: string, trouble: Trouble): Effect.Effect<void, never, Config> =>
   Effect.flatMap(Config, ({ simulated }) => {
     const message = `${what}: ${describeTrouble(trouble)}`
+    if (stoppageOf(trouble) !== null && trouble._tag === "SqlError") return warnOfSqlError(what, trouble)
     if (trouble._tag !== "VenueUnavailable") return warnOnce(message, message)
     const demo = simulated ? "" : " To see Spyhop work without a network, run `spyhop demo`."
     return warnOnce("unreachable", `${message} Spyhop keeps retrying.${demo}`)

@@ -3,8 +3,9 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Data, Effect, Redacted } from "effect"
 import { createClient } from "redis"
 import type { PublishedEvent } from "../domain/events.ts"
-import { codeOf, describeSqlError, messageOf } from "../store/database/errors.ts"
+import { codeOf, messageOf } from "../store/database/errors.ts"
 import { eventsAfter, lastEventSeq } from "../store/events.ts"
+import { Outages, warnOfSqlError } from "../store/outages.ts"
 import { backoffMs } from "./retry-delay.ts"
 import { subscribe, type Wakeups } from "./wakeups.ts"
 
@@ -93,7 +94,7 @@ export const publishToRedis = ({
   capacity = 10_000
 }: RedisOptions): Effect.Effect<never, never, SqlClient> =>
   Effect.gen(function* () {
-    const woken = yield* subscribe(wakeups)
+    const [woken, outages] = [yield* subscribe(wakeups), yield* Outages]
     let failures = 0
 
     const session = Effect.gen(function* () {
@@ -107,7 +108,7 @@ export const publishToRedis = ({
         const events = yield* eventsAfter(seq, BATCH_SIZE)
         if (events.length > 0) yield* append(client, { stream, capacity, series }, events)
         seq += events.length
-        if (failures > 0) yield* Effect.logInfo("Events are reaching Redis again.")
+        yield* outages.end("redis")
         failures = 0
         if (events.length < BATCH_SIZE) yield* woken
       }
@@ -116,9 +117,9 @@ export const publishToRedis = ({
 
     const pause = (error: RedisTrouble | SqlError): Effect.Effect<void> =>
       Effect.gen(function* () {
-        const advice =
-          error._tag === "SqlError" ? describeSqlError(error).message : `Check Redis and REDIS_URL (${error.reason}).`
-        if (failures === 0) yield* Effect.logWarning(`Events are not reaching Redis, and will be sent later. ${advice}`)
+        if (error._tag === "RedisTrouble")
+          yield* outages.begin("redis", `Events are not reaching Redis (${error.reason}). Check Redis and REDIS_URL.`)
+        else if (failures === 0) yield* warnOfSqlError("Could not read the events for Redis", error)
         failures += 1
         yield* Effect.sleep(backoffMs(Math.min(failures, MOST_DOUBLINGS), Math.random()))
       })

@@ -77,7 +77,7 @@ describeWithRedis("the Redis stream", (redisUrl) =>
       await start()
       await holds(sent)
       expect((await entries()).at(-1)).toMatchObject({ id: "1-455", message: { type: "whale.entered" } })
-      expect(daemon.log).toEqual([expect.stringMatching(/not reaching Redis/), "Events are reaching Redis again."])
+      expect(daemon.log).toEqual([expect.stringMatching(/not reaching Redis/), expect.stringMatching(/Redis is back/)])
     })
 
     it("fills a new stream with the newest events, and keeps it capped", async () => {
@@ -126,7 +126,7 @@ describeWithRedis("the Redis stream", (redisUrl) =>
     it("reports a wrong password without repeating it", async () => {
       const url = Object.assign(new URL(await redisUrl()), { username: "nobody", password: "wrong-horse" })
       await start({ url: Redacted.make(url.href) })
-      await eventually(() => expect(daemon.log).toEqual([expect.stringMatching(/REDIS_URL.*WRONGPASS/)]))
+      await eventually(() => expect(daemon.log).toEqual([expect.stringMatching(/WRONGPASS.*REDIS_URL/)]))
       expect(daemon.log[0]).not.toContain("horse")
     })
   })
