@@ -1,4 +1,4 @@
-import { linksOf } from "../../src/scoring/links.ts"
+import { linksOf } from "../../src/scoring/link-finder.ts"
 import { findThePlanted } from "../../test/scoring/experiments/clusters.ts"
 import { movesIn } from "../../test/scoring/support.ts"
 import { CROWD_ENDS, crowdWorld } from "../../test/support/populations/crowds.ts"

@@ -1,7 +1,7 @@
 import { join } from "node:path"
 import { shortAddress } from "../../src/domain/format.ts"
 import { clustersOf } from "../../src/scoring/clusters.ts"
-import { linksOf } from "../../src/scoring/links.ts"
+import { linksOf } from "../../src/scoring/link-finder.ts"
 import { describeLink, FLAG_LABELS } from "../../src/scoring/wording.ts"
 import {
   correlate,

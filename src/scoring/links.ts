@@ -1,10 +1,8 @@
 import { type Address, compareText } from "../domain/ids.ts"
 import { DAY, HOUR, MINUTE, type Millis } from "../domain/time.ts"
-import { companyOf, type MarketMoves, type Move, type Placed, placeMoves } from "./company.ts"
+import { companyOf, type MarketMoves, matchesBetween, type Placed, type Trader } from "./company.ts"
 import { chanceOfAtLeast } from "./poisson-binomial.ts"
 import { countBefore, median } from "./statistics.ts"
-
-export type { Move }
 
 /** Two wallets that take the same side at about the same time far more often than their markets' activity explains. */
 export interface Link {
@@ -34,48 +32,25 @@ interface Scale {
 }
 
 /** The short window finds twins inside a burst of news, and the long one finds slow copiers. */
-const SCALES: ReadonlyArray<Scale> = [
+export const SCALES: ReadonlyArray<Scale> = [
   { windowMs: MINUTE, baseChance: 0.03 },
   { windowMs: 35 * MINUTE, baseChance: 0.06 }
 ]
 const BYSTANDER_CHANCE = 0.25
-const LEAST_EVENTS = 5
+export const LEAST_EVENTS = 5
 const LEAST_MARKETS = 3
 const LEAST_MATCHED = 0.25
 const MOST_OPPOSED = 0.25
-const MOST_P_VALUE = 1e-5
 const LARGEST_RING = 8
 
-/** One wallet at one scale. */
-interface Habits {
-  readonly wallet: Address
-  /** Oldest first. */
-  readonly moves: ReadonlyArray<Placed>
-  /** By wallet, how many of these moves it matched. */
-  readonly matches: ReadonlyMap<Address, number>
-}
-
-const matchesOf = (moves: ReadonlyArray<Placed>, windowMs: number): Habits["matches"] => {
-  const matches = new Map<Address, number>()
-  for (const move of moves) {
-    const company = companyOf(move, windowMs)
-    if (company === null || company.length === 0) continue
-    const alike = new Set(
-      company.filter(({ leansFirst }) => leansFirst === move.leansFirst).map(({ wallet }) => wallet)
-    )
-    for (const wallet of alike) matches.set(wallet, (matches.get(wallet) ?? 0) + 1)
-  }
-  return matches
-}
-
-const isRegular = ({ matches, moves }: Habits, wallet: Address): boolean =>
-  (matches.get(wallet) ?? 0) >= Math.max(LEAST_EVENTS, moves.length / 3)
+const isRegular = (trader: Trader, other: Trader, windowMs: number): boolean =>
+  matchesBetween(trader, other, windowMs) >= Math.max(LEAST_EVENTS, trader.moves.length / 3)
 
 /** A leader's other copiers are no sign of news, so in a small group the pair's regular companions do not count. */
-const countBystanders = (company: ReadonlyArray<Placed>, quiet: Habits, other: Habits): number => {
-  const others = [...new Set(company.map(({ wallet }) => wallet))].filter((wallet) => wallet !== other.wallet)
+const countBystanders = (company: ReadonlyArray<Placed>, quiet: Trader, other: Trader, windowMs: number): number => {
+  const others = [...new Set(company.map(({ trader }) => trader))].filter((trader) => trader !== other)
   if (others.length + 2 > LARGEST_RING) return others.length
-  return others.filter((wallet) => !isRegular(quiet, wallet) && !isRegular(other, wallet)).length
+  return others.filter((trader) => !isRegular(quiet, trader, windowMs) && !isRegular(other, trader, windowMs)).length
 }
 
 const byMarket = (moves: ReadonlyArray<Placed>): ReadonlyMap<MarketMoves, ReadonlyArray<Placed>> => {
@@ -95,7 +70,7 @@ const chanceOfPresence = (moves: ReadonlyArray<Placed>, at: Millis, windowMs: nu
 }
 
 /** The wallet's moves while the other was active too: a history that is cut short says nothing of earlier times. */
-const movesBeside = ({ moves }: Habits, other: Habits, windowMs: number): ReadonlyArray<Placed> => {
+const movesBeside = ({ moves }: Trader, other: Trader, windowMs: number): ReadonlyArray<Placed> => {
   const [from, to] = [(other.moves[0]?.at ?? 0) - windowMs, (other.moves.at(-1)?.at ?? 0) + windowMs]
   return moves.filter(({ at }) => at >= from && at <= to)
 }
@@ -116,7 +91,7 @@ const leaderOf = (lags: ReadonlyArray<number>, quiet: Address, other: Address): 
 
 const shorterLag = (a: number, b: number): number => ((Math.abs(a) - Math.abs(b) || a - b) < 0 ? a : b)
 
-const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale): Link | null => {
+const linkBetween = (low: Trader, high: Trader, { windowMs, baseChance }: Scale): Link | null => {
   const [lowMoves, highMoves] = [movesBeside(low, high, windowMs), movesBeside(high, low, windowMs)]
   const [quiet, other, moves] = lowMoves.length <= highMoves.length ? [low, high, lowMoves] : [high, low, highMoves]
   const otherMoves = byMarket(other.moves)
@@ -124,7 +99,7 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
   const matched: Array<MarketMoves> = []
   for (const move of moves) {
     const company = companyOf(move, windowMs)
-    const bystanders = company === null ? Infinity : company.length && countBystanders(company, quiet, other)
+    const bystanders = company === null ? Infinity : company.length && countBystanders(company, quiet, other, windowMs)
     if (company === null || bystanders > 1) continue
     let occasion = occasions.at(-1)
     if (occasion === undefined || move.at - occasion.at >= HOUR) {
@@ -133,7 +108,7 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
     }
     const presence = chanceOfPresence(otherMoves.get(move.market) ?? [], move.at, windowMs)
     const chance = 1 - (1 - baseChance) * (1 - presence) * (1 - bystanders * BYSTANDER_CHANCE)
-    const near = company.filter(({ wallet }) => wallet === other.wallet)
+    const near = company.filter(({ trader }) => trader === other)
     const alike = near.filter(({ leansFirst }) => leansFirst === move.leansFirst)
     occasion.chance = Math.max(occasion.chance, chance)
     occasion.opposed ||= alike.length < near.length
@@ -148,7 +123,7 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
   if (!isHabit || occasions.filter(({ opposed }) => opposed).length > MOST_OPPOSED * lags.length) return null
   const chances = occasions.map(({ chance }) => chance)
   return {
-    wallets: [low.wallet, high.wallet],
+    wallets: [low.address, high.address],
     windowMs,
     coTrades: matched.length,
     events: lags.length,
@@ -157,8 +132,8 @@ const linkBetween = (low: Habits, high: Habits, { windowMs, baseChance }: Scale)
     expected: chances.reduce((total, chance) => total + chance, 0),
     pValue: chanceOfAtLeast(lags.length, chances),
     medianLagMs: median(lags.map(Math.abs)) ?? 0,
-    leader: leaderOf(lags, quiet.wallet, other.wallet),
-    busier: Math.max(lowMoves.length, highMoves.length) > 3 * moves.length ? other.wallet : null
+    leader: leaderOf(lags, quiet.address, other.address),
+    busier: Math.max(lowMoves.length, highMoves.length) > 3 * moves.length ? other.address : null
   }
 }
 
@@ -169,31 +144,13 @@ export const compareLinks = (a: Link, b: Link): number =>
   compareText(a.wallets[0], b.wallets[0]) ||
   compareText(a.wallets[1], b.wallets[1])
 
-/** One link a pair at most, the better proved first. Only pairs that have met five times are examined. */
-export const linksOf = (
-  movesByWallet: ReadonlyMap<Address, ReadonlyArray<Move>>,
-  asOf: Millis,
-  mostPValue = MOST_P_VALUE
-): ReadonlyArray<Link> => {
-  const placed = [...placeMoves(movesByWallet, asOf)].filter(([, moves]) => moves.length >= LEAST_EVENTS)
-  for (const [, moves] of placed) moves.sort((a, b) => a.at - b.at)
-  const links = SCALES.flatMap((scale) => {
-    const habits = new Map(
-      placed.map(([wallet, moves]) => [wallet, { wallet, moves, matches: matchesOf(moves, scale.windowMs) }])
-    )
-    return [...habits.values()].flatMap((low) =>
-      [...low.matches].flatMap(([wallet, count]) => {
-        const high = habits.get(wallet)
-        if (high === undefined || wallet < low.wallet) return []
-        return Math.max(count, high.matches.get(low.wallet) ?? 0) < LEAST_EVENTS
-          ? []
-          : (linkBetween(low, high, scale) ?? [])
-      })
-    )
+/** The links that two wallets show, one for each window at most. Only in a window in which they have met five times. */
+export const linksBetween = (a: Trader, b: Trader): ReadonlyArray<Link> => {
+  if (Math.min(a.moves.length, b.moves.length) < LEAST_EVENTS) return []
+  const [low, high] = a.address < b.address ? [a, b] : [b, a]
+  return SCALES.flatMap((scale) => {
+    const matches = matchesBetween(low, high, scale.windowMs)
+    const haveMet = matches > 0 && Math.max(matches, matchesBetween(high, low, scale.windowMs)) >= LEAST_EVENTS
+    return haveMet ? (linkBetween(low, high, scale) ?? []) : []
   })
-  const best = new Map<string, Link>()
-  for (const link of links.filter(({ pValue }) => pValue <= mostPValue).sort(compareLinks)) {
-    if (!best.has(link.wallets.join())) best.set(link.wallets.join(), link)
-  }
-  return [...best.values()]
 }

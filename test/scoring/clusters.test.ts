@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest"
 import type { Address, ConditionId, TokenId } from "../../src/domain/ids.ts"
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/domain/time.ts"
 import { type ClusterOverrides, clustersOf } from "../../src/scoring/clusters.ts"
-import { linksOf, type Move } from "../../src/scoring/links.ts"
+import { LinkFinder, linksOf, type Move } from "../../src/scoring/link-finder.ts"
 import { describeLink } from "../../src/scoring/wording.ts"
 import { CROWD_ENDS, crowdWorld } from "../support/populations/crowds.ts"
 import { createRandom } from "../support/populations/random.ts"
@@ -78,6 +78,23 @@ describe("links", () => {
     const cut = moves.map(([wallet, own]) => [wallet, own.filter(({ startAt }) => startAt <= asOf).reverse()] as const)
     expect(linksOf(new Map(moves), asOf)).not.toEqual([])
     expect(linksOf(new Map(cut.reverse()), Infinity)).toEqual(linksOf(new Map(moves), asOf))
+  })
+
+  it("are the same when the moves are given a few at a time, whichever wallets lag behind", () => {
+    const random = createRandom(3)
+    const moves = [...movesIn(crowdWorld(random, 25, 6).world)]
+    // Weak links count too, since they show a miscount that a strong one would survive.
+    const finder = new LinkFinder(1)
+    const given = new Map(moves.map(([wallet]) => [wallet, []]))
+    for (let asOf = CROWD_ENDS - 60 * DAY, round = 0; asOf < CROWD_ENDS; asOf += 5 * DAY, round++) {
+      for (const [wallet, own] of moves.filter((_, index) => (index + round) % 3 > 0)) {
+        const fresh = own.slice(given.get(wallet).length).filter(({ startAt }) => startAt <= asOf)
+        for (const move of fresh) finder.add(wallet, move)
+        given.get(wallet).push(...fresh)
+      }
+      expect(finder.links()).toEqual(linksOf(given, Infinity, 1))
+    }
+    expect(finder.links().length).toBeGreaterThan(5)
   })
 })
 

@@ -1,6 +1,6 @@
 import { beforeAll, expect, it } from "vitest"
 import type { Address } from "../../src/domain/ids.ts"
-import { linksOf } from "../../src/scoring/links.ts"
+import { linksOf } from "../../src/scoring/link-finder.ts"
 import { isMachine } from "../../src/scoring/machines.ts"
 import { createRandom } from "../support/populations/random.ts"
 import { describeRecorded, recordedPath } from "../support/recorded.ts"

@@ -1,6 +1,6 @@
 import type { Address } from "../../../src/domain/ids.ts"
 import { MINUTE, SECOND } from "../../../src/domain/time.ts"
-import { linksOf, type Move } from "../../../src/scoring/links.ts"
+import { linksOf, type Move } from "../../../src/scoring/link-finder.ts"
 import type { Random } from "../../support/populations/random.ts"
 import { addressOf } from "../../support/populations/world.ts"
 
