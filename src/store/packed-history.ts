@@ -22,8 +22,7 @@ export interface PackedHistories {
 /** Most amounts are exact as a number, which turns into a bigint several times faster than text does. */
 const amountOf = (text: string): bigint => (text.length < 16 ? BigInt(Number(text)) : BigInt(text))
 
-export const unpackRows = ({ wallets, instruments }: PackedHistories): Array<Activity> => {
-  const byId = new Map(instruments.map((instrument) => [instrument[0], instrument]))
+const rowsIn = (wallets: ReadonlyArray<PackedRows>, byId: ReadonlyMap<number, Instrument>): Array<Activity> => {
   const rows: Array<Activity> = []
   for (const { wallet, pages } of wallets) {
     for (const page of pages) {
@@ -59,5 +58,16 @@ export const unpackRows = ({ wallets, instruments }: PackedHistories): Array<Act
   }
   return rows
 }
+
+/** For unpacking a few wallets at a time. */
+export const rowUnpacker = (
+  instruments: ReadonlyArray<Instrument>
+): ((wallets: ReadonlyArray<PackedRows>) => Array<Activity>) => {
+  const byId = new Map(instruments.map((instrument) => [instrument[0], instrument]))
+  return (wallets) => rowsIn(wallets, byId)
+}
+
+export const unpackRows = ({ wallets, instruments }: PackedHistories): Array<Activity> =>
+  rowUnpacker(instruments)(wallets)
 
 export const unpackMarket: (text: string) => MarketFacts = Schema.decodeSync(Schema.parseJson(MarketFacts))

@@ -3,7 +3,7 @@ import type { HistoryExtent } from "../domain/activity.ts"
 import type { Category } from "../domain/category.ts"
 import type { Address } from "../domain/ids.ts"
 import { type Plain, toJson } from "../domain/json.ts"
-import type { Micros } from "../domain/money.ts"
+import { type Micros, ONE } from "../domain/money.ts"
 import { type Millis, startOfDay } from "../domain/time.ts"
 import type { WalletStatus } from "../domain/wallet.ts"
 import type { Standing } from "../engine/membership.ts"
@@ -22,16 +22,14 @@ export interface ScoreSummary extends Standing {
   readonly lastEntryAt: Millis | null
 }
 
-const summaryOf = (score: Score): ScoreSummary => {
+const summaryJson = (score: Score): string => {
   const { status, copyableIn, unknown, flags, evidence, history, reasons, performance, conviction, lastEntryAt } = score
   const scores = {
     conviction: conviction.score,
     entriesPerMonth: conviction.entriesPerMonth.value,
     followability: score.categories[0]?.followability.value ?? null
   }
-  return JSON.parse(
-    toJson({ status, copyableIn, unknown, flags, evidence, history, reasons, performance, lastEntryAt, ...scores })
-  )
+  return toJson({ status, copyableIn, unknown, flags, evidence, history, reasons, performance, lastEntryAt, ...scores })
 }
 
 export interface StoredScore {
@@ -56,29 +54,37 @@ export const findScores = (walletIds?: ReadonlyArray<number>): Query<ReadonlyMap
     )
   )
 
-export interface NewScore extends Pick<StoredScore, "revision" | "rules" | "restless"> {
+export interface NewScore extends Pick<StoredScore, "revision" | "restless"> {
   readonly walletId: number
   readonly score: Score
   readonly moves: string
 }
 
 /** The history keeps each change of standing, and otherwise one score a day. */
-export const saveScore = ({ walletId, score, revision, rules, restless, moves }: NewScore): Query<void> =>
-  query(
+export const saveScores = (scores: ReadonlyArray<NewScore>, rules: string, asOf: Millis): Query<void> => {
+  const column = <A>(cell: (row: NewScore) => A): ReadonlyArray<A> => scores.map(cell)
+  // Writers that take their locks in one order cannot deadlock.
+  return query(
     (sql) => sql`
       with saved as (
-        insert into scores (wallet_id, as_of, revision, rules, restless, summary, moves)
-        values (${walletId}, ${new Date(score.asOf)}, ${revision}, ${rules}, ${restless}, ${toJson(summaryOf(score))}::json, ${moves})
+        insert into scores (wallet_id, revision, restless, summary, moves, as_of, rules)
+        select *, ${new Date(asOf)}, ${rules} from unnest(
+          ${column((row) => row.walletId)}::int[], ${column((row) => row.revision)}::int[], ${column((row) => row.restless)}::bool[],
+          ${column((row) => summaryJson(row.score))}::json[], ${column((row) => row.moves)}::text[]
+        ) order by 1
         on conflict (wallet_id) do update set as_of = excluded.as_of, revision = excluded.revision, rules = excluded.rules,
           restless = excluded.restless, summary = excluded.summary, moves = excluded.moves
-      ), latest as (select * from score_history where wallet_id = ${walletId} order by at desc limit 1)
+        returning wallet_id, as_of, status, array(select jsonb_array_elements_text(copyable_in)) as copyable_in,
+          ((summary #>> '{performance,pnl}')::numeric * ${ONE})::bigint as pnl, conviction
+      )
       insert into score_history (wallet_id, at, status, copyable_in, pnl, conviction)
-      select ${walletId}, ${new Date(score.asOf)}, ${score.status}, ${score.copyableIn}::text[], ${score.performance.pnl}, ${score.conviction.score}
-      where not exists (
-        select from latest where at >= ${new Date(startOfDay(score.asOf))} and status = ${score.status} and copyable_in = ${score.copyableIn}::text[]
+      select * from saved where not exists (
+        select from (select * from score_history where wallet_id = saved.wallet_id order by at desc limit 1) as latest
+        where at >= ${new Date(startOfDay(asOf))} and latest.status = saved.status and latest.copyable_in = saved.copyable_in
       )
       on conflict (wallet_id, at) do update set status = excluded.status, copyable_in = excluded.copyable_in`
   )
+}
 
 export interface PastScore {
   readonly at: string

@@ -19,7 +19,8 @@ import { linksOf, type Move } from "../scoring/link-finder.ts"
 import type { Link } from "../scoring/links.ts"
 import { type Measures, measuresOf } from "../scoring/measures.ts"
 import type { PackedInput } from "../store/journal.ts"
-import { type PackedHistories, unpackMarket, unpackRows } from "../store/packed-history.ts"
+import { type PackedHistories, rowUnpacker, unpackMarket, unpackRows } from "../store/packed-history.ts"
+import { packMoves, unpackMoves } from "../store/packed-moves.ts"
 
 // The heavy pure work, in the form in which it crosses to a worker thread.
 
@@ -63,15 +64,15 @@ const openPosition = (position: Position): OpenPosition => {
 }
 
 interface MeasureTask extends Packed {
-  readonly history: HistoryExtent
-  readonly trackedAt: Millis
+  /** In the order of `packed.wallets`. */
+  readonly wallets: ReadonlyArray<{ readonly history: HistoryExtent; readonly trackedAt: Millis }>
   readonly asOf: Millis
   readonly maxEntriesPerMonth: number
 }
 
 export interface Measured {
   readonly measures: Measures
-  /** JSON, for `links`. */
+  /** Packed, for `links`. */
   readonly moves: string
   /** The largest first. */
   readonly open: ReadonlyArray<OpenPosition>
@@ -79,22 +80,29 @@ export interface Measured {
 
 const MOST_OPEN_SHOWN = 50
 
-const measure = (task: MeasureTask): Measured => {
+const measure = (task: MeasureTask): ReadonlyArray<Measured> => {
   const marketOf = lookupIn(marketsIn(task))
-  const statement = statementOf(unpackRows(task.packed), marketOf, task.asOf)
-  const moves = statement.entries.map(
-    ({ conditionId, tokenId, side, startAt }): Move => ({ conditionId, tokenId, side, startAt })
-  )
-  const open = statement.positions.filter(({ settlement }) => settlement === null).map(openPosition)
-  return {
-    measures: measuresOf(statement, marketOf, task.history, task.maxEntriesPerMonth, task.trackedAt),
-    moves: JSON.stringify(moves),
-    open: open.sort((a, b) => Number(b.cost - a.cost)).slice(0, MOST_OPEN_SHOWN)
-  }
+  const rowsOf = rowUnpacker(task.packed.instruments)
+  return task.wallets.map(({ history, trackedAt }, index) => {
+    const statement = statementOf(rowsOf(task.packed.wallets.slice(index, index + 1)), marketOf, task.asOf)
+    const open = statement.positions.filter(({ settlement }) => settlement === null).map(openPosition)
+    return {
+      measures: measuresOf(statement, marketOf, history, task.maxEntriesPerMonth, trackedAt),
+      moves: packMoves(statement.entries),
+      open: open.sort((a, b) => Number(b.cost - a.cost)).slice(0, MOST_OPEN_SHOWN)
+    }
+  })
 }
 
-const links = (task: { moves: ReadonlyArray<readonly [Address, string]>; asOf: Millis }): ReadonlyArray<Link> =>
-  linksOf(new Map(task.moves.map(([wallet, moves]) => [wallet, JSON.parse(moves)])), task.asOf)
+type PackedMoves = ReadonlyArray<readonly [Address, string]>
+
+/** One wallet at a time, so that they are never all in memory twice. */
+function* eachUnpacked(moves: PackedMoves): Generator<readonly [Address, ReadonlyArray<Move>]> {
+  for (const [wallet, text] of moves) yield [wallet, unpackMoves(text)]
+}
+
+const links = (task: { moves: PackedMoves; asOf: Millis }): ReadonlyArray<Link> =>
+  linksOf(eachUnpacked(task.moves), task.asOf)
 
 const holdings = (
   task: Packed & { since: Millis }

@@ -1,15 +1,15 @@
-import { Effect } from "effect"
+import { Array as Arr, Effect } from "effect"
 import type { Address } from "../domain/ids.ts"
 import { DAY, type Millis } from "../domain/time.ts"
 import { identify } from "../engine/draft.ts"
 import { buysToPrice, type Score, scoreOf } from "../scoring/score.ts"
 import { describeReason } from "../scoring/wording.ts"
-import { readHistories } from "../store/activity-reads.ts"
+import { inBatches, readHistories } from "../store/activity-reads.ts"
 import { appendEvents } from "../store/events.ts"
 import { transaction } from "../store/query.ts"
 import { giveWay } from "../store/right-of-way.ts"
-import { findScores, type StoredScore, saveScore } from "../store/scores.ts"
-import { findWallet, type TrackedWallet } from "../store/wallets.ts"
+import { findScores, type StoredScore, saveScores } from "../store/scores.ts"
+import { findWallets, type TrackedWallet } from "../store/wallets.ts"
 import { Compute } from "./compute.ts"
 import type { Measured } from "./compute-tasks.ts"
 import { Config } from "./config.ts"
@@ -17,20 +17,17 @@ import { fetchLaterPrices, laterPrices } from "./later-prices.ts"
 import { marketNow } from "./market-clock.ts"
 import type { Work } from "./services.ts"
 
-export const measureWallet = (wallet: TrackedWallet, asOf: Millis): Work<Measured> =>
+const measureWallets = (wallets: ReadonlyArray<TrackedWallet>, asOf: Millis): Work<ReadonlyArray<Measured>> =>
   Effect.gen(function* () {
-    const [{ settings, categoryRules }, compute, packed] = yield* Effect.all([Config, Compute, readHistories([wallet])])
-    const { history, trackedAt } = wallet
-    return yield* compute("measure", { packed, categoryRules, history, trackedAt, asOf, ...settings.scoring })
+    const [{ settings, categoryRules }, compute, packed] = yield* Effect.all([Config, Compute, readHistories(wallets)])
+    return yield* compute("measure", { packed, categoryRules, wallets, asOf, ...settings.scoring })
   })
 
+export const measureWallet = (wallet: TrackedWallet, asOf: Millis): Work<Measured> =>
+  Effect.map(measureWallets([wallet], asOf), (measured) => Arr.unsafeGet(measured, 0))
+
 /** A score stands until a row, a result or a setting changes, and for a day at most. */
-export const isOutdated = (
-  wallet: TrackedWallet,
-  stored: StoredScore | undefined,
-  rules: string,
-  now: Millis
-): boolean =>
+const isOutdated = (wallet: TrackedWallet, stored: StoredScore | undefined, rules: string, now: Millis): boolean =>
   stored === undefined ||
   stored.restless ||
   stored.revision !== wallet.revision ||
@@ -63,46 +60,86 @@ export interface Rescored {
   readonly changesRoster: boolean
 }
 
-/** Scores a wallet if its score is outdated. `online` lets it fetch the price history that could change its status. */
-export const rescoreWallet = (address: Address, online: boolean): Work<Rescored | null> =>
+interface Rescoring {
+  /** Whether it may fetch the price history that could change a status. */
+  readonly online: boolean
+  /** Whether scores that still stand are redone too. */
+  readonly all: boolean
+}
+
+/** Scores a few wallets together: the markets that they share are read once, and their scores are one commit. */
+const rescoreBatch = (addresses: ReadonlyArray<Address>, { online, all }: Rescoring): Work<ReadonlyArray<Rescored>> =>
   Effect.gen(function* () {
-    const [{ settings, scoringRules: rules, simulated }, asOf, wallet] = yield* Effect.all([
+    const [{ settings, scoringRules: rules, simulated }, asOf, found] = yield* Effect.all([
       Config,
       marketNow,
-      findWallet(address)
+      findWallets(addresses)
     ])
-    if (wallet === undefined || (wallet.rows === 0 && wallet.history === "partial")) return null
-    const before = (yield* findScores([wallet.id])).get(wallet.id)
-    if (!isOutdated(wallet, before, rules, asOf)) return null
+    const stored = yield* findScores(found.map(({ id }) => id))
+    const wallets = found
+      .filter(({ rows, history }) => rows > 0 || history === "complete")
+      .filter((wallet) => all || isOutdated(wallet, stored.get(wallet.id), rules, asOf))
+    if (wallets.length === 0) return []
 
-    const { measures, moves } = yield* measureWallet(wallet, asOf)
-    // The margin that keeps a wallet from flapping is no reason to keep a status won under other rules.
-    const previous = before?.rules === rules ? before.summary : undefined
-    const buys = buysToPrice(measures, settings, asOf, previous)
-    if (online) yield* fetchLaterPrices(buys)
-    yield* giveWay
-    const score = scoreOf(measures, yield* laterPrices(wallet.id, buys), settings, asOf, previous)
-    yield* transaction(
-      Effect.zipRight(
-        saveScore({ walletId: wallet.id, score, moves, rules, revision: wallet.revision, restless: buys.length > 0 }),
-        appendEvents(changeEvents(wallet, before, score), { simulated })
-      )
+    const scored = yield* Effect.forEach(
+      Arr.zip(wallets, yield* measureWallets(wallets, asOf)),
+      ([wallet, { measures, moves }]) =>
+        Effect.gen(function* () {
+          const before = stored.get(wallet.id)
+          // The margin that keeps a wallet from flapping is no reason to keep a status won under other rules.
+          const previous = before?.rules === rules ? before.summary : undefined
+          const buys = buysToPrice(measures, settings, asOf, previous)
+          if (online) yield* fetchLaterPrices(buys)
+          yield* giveWay
+          const score = scoreOf(measures, yield* laterPrices(wallet.id, buys), settings, asOf, previous)
+          return {
+            wallet,
+            before,
+            walletId: wallet.id,
+            revision: wallet.revision,
+            score,
+            moves,
+            restless: buys.length > 0
+          }
+        })
     )
-    return { wallet, score, changesRoster: `${before?.summary.copyableIn ?? []}` !== `${score.copyableIn}` }
+    const events = scored.flatMap(({ wallet, before, score }) => changeEvents(wallet, before, score))
+    yield* transaction(Effect.zipRight(saveScores(scored, rules, asOf), appendEvents(events, { simulated })))
+    return scored.map(({ wallet, before, score }) => ({
+      wallet,
+      score,
+      changesRoster: `${before?.summary.copyableIn ?? []}` !== `${score.copyableIn}`
+    }))
   })
 
-/** From what is stored, without the network. Several at once let the database and the scoring thread work together. */
-export const rescoreStored = (
-  wallets: ReadonlyArray<Pick<TrackedWallet, "address">>,
-  onScored: (done: number) => Effect.Effect<void> = () => Effect.void
-): Work<void> => {
-  let done = 0
-  return Effect.forEach(
-    wallets,
-    ({ address }) => Effect.flatMap(rescoreWallet(address, false), () => onScored(++done)),
-    {
-      concurrency: 4,
-      discard: true
-    }
-  )
-}
+/** Scores a wallet if its score is outdated. `online` lets it fetch the price history that could change its status. */
+export const rescoreWallet = (address: Address, online: boolean): Work<Rescored | null> =>
+  Effect.map(rescoreBatch([address], { online, all: false }), ([rescored]) => rescored ?? null)
+
+/** A batch bounds the histories in memory, and how long its commit holds the connection. */
+const BATCH = { wallets: 20, rows: 20_000 }
+
+type OnScored = (done: number) => Effect.Effect<void>
+
+const addressesOf = (wallets: ReadonlyArray<Pick<TrackedWallet, "address">>) => wallets.map(({ address }) => address)
+
+const rescoreOffline =
+  (all: boolean) =>
+  (wallets: ReadonlyArray<Pick<TrackedWallet, "address">>, onScored: OnScored = () => Effect.void): Work<void> =>
+    Effect.gen(function* () {
+      let done = 0
+      const rescore = (batch: ReadonlyArray<TrackedWallet>): Work<void> =>
+        Effect.flatMap(rescoreBatch(addressesOf(batch), { online: false, all }), () => {
+          done += batch.length
+          return onScored(done)
+        })
+      const batches = inBatches(yield* findWallets(addressesOf(wallets)), BATCH)
+      // Several at once let the database and the scoring thread work together.
+      yield* Effect.forEach(batches, rescore, { concurrency: 3, discard: true })
+    })
+
+/** Redoes the outdated scores from what is stored, without the network. */
+export const rescoreStored = rescoreOffline(false)
+
+/** The same for every one of these wallets, outdated or not. */
+export const rescoreAll = rescoreOffline(true)

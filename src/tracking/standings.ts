@@ -68,12 +68,16 @@ export const meritOf = (address: Address, evidence: Evidence): Query<Merit> =>
     return meritIn(populationOf(new Map(yield* allEvidence).set(address, evidence)), evidence)
   })
 
+export const findLinks: Work<void> = Effect.gen(function* () {
+  const source = yield* movesDigest
+  const links = yield* (yield* Compute)("links", { moves: yield* allMoves, asOf: yield* marketNow })
+  yield* writeNote("links", { source, links })
+})
+
 /** Looks for links again if any wallet's entries have changed. */
 export const refreshLinks: Work<void> = Effect.gen(function* () {
   const [source, stored] = yield* Effect.all([movesDigest, readNote("links")])
-  if (stored?.source === source) return
-  const links = yield* (yield* Compute)("links", { moves: yield* allMoves, asOf: yield* marketNow })
-  yield* writeNote("links", { source, links })
+  if (stored?.source !== source) yield* findLinks
 })
 
 export interface Clusters {

@@ -8,9 +8,9 @@ import { findWallets, trackedWallets, trackWallets } from "../../store/wallets.t
 import { updateWallets } from "../../tracking/backfill.ts"
 import { discoverWallets } from "../../tracking/discovery.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
-import { rescoreStored, rescoreWallet } from "../../tracking/rescoring.ts"
+import { rescoreAll, rescoreWallet } from "../../tracking/rescoring.ts"
 import type { Work } from "../../tracking/services.ts"
-import { refreshLinks, scoredWallets } from "../../tracking/standings.ts"
+import { findLinks, refreshLinks, scoredWallets } from "../../tracking/standings.ts"
 import { lookBack } from "../../tracking/studies.ts"
 import { Caller, callerSettings, noteWalletsChanged, operation } from "../operation.ts"
 import { addressOf, Reference } from "./wallet-references.ts"
@@ -71,7 +71,7 @@ export const backfill = operation({ wallets: Schema.Array(Reference), again: Sch
 export const score = operation({}, () =>
   Effect.gen(function* () {
     const [caller, wallets] = yield* Effect.all([Caller, trackedWallets])
-    yield* rescoreStored(wallets, (done) => Effect.sync(() => caller.progress("Scoring", done, wallets.length)))
+    yield* rescoreAll(wallets, (done) => Effect.sync(() => caller.progress("Scoring", done, wallets.length)))
     const unpriced = (yield* scoredWallets).filter(({ dropped, score }) => !dropped && score?.restless)
     yield* Effect.forEach(unpriced, ({ address }, index) =>
       Effect.map(rescoreWallet(address, true), () => caller.progress("Reading prices", index + 1, unpriced.length))
@@ -80,7 +80,7 @@ export const score = operation({}, () =>
         Effect.sync(() => caller.warn(`Followability rests on stored prices alone. ${message}`))
       )
     )
-    yield* Effect.zipRight(refreshLinks, noteWalletsChanged)
+    yield* Effect.zipRight(findLinks, noteWalletsChanged)
     return { wallets: wallets.length, statuses: yield* countStatuses }
   })
 )
