@@ -52,6 +52,7 @@ for (const seed of seeds(SEEDS)) {
     const run = await runOnce(seed, mix === "all" ? PUSH_SOURCES : [mix])
     const misses = listed(Object.entries(run.misses))
     expectTarget(`Seed ${seed}, ${mix} and polling: differences from the truth`, misses || 0, "0", misses === "")
+    for (const entry of run.unsettled.slice(0, 3)) console.log(entry)
     const pushed = run.sources.filter(({ name, seenFirst }) => name !== "poll" && seenFirst > 0)
     if (pushed.length === 0 || run.signals === 0)
       expectTarget("  Fills pushed and signals fired", "none", "some", false)

@@ -102,11 +102,16 @@ export const runChaos = async ({ database, seed, fills, sources, rates = {} }) =
       )
       return countDifferences(stored, real)
     }
+    // A source that reconnects can replay fills that never happened, and these must be retracted too.
+    const isHeard = () => daemon.health().sources.every(({ state }) => state === "flowing")
+    let cleanRounds = 0
     const isSettled = async () => {
       clock.advance(MINUTE / 2)
       daemon.wake("poll")
       await sleep(400)
-      return (await daemon.run(openFills(whales))).length === 0 && (await tapeErrors()) + (await historyErrors()) === 0
+      const isQuiet = isHeard() && (await daemon.run(openFills(whales))).length === 0
+      cleanRounds = isQuiet && (await tapeErrors()) + (await historyErrors()) === 0 ? cleanRounds + 1 : 0
+      return cleanRounds === 2
     }
     // A run that never settles is not an error here: the counts below say what is wrong with it.
     await eventually("the tape to settle", isSettled, 90_000).catch(() => {})
@@ -123,10 +128,12 @@ export const runChaos = async ({ database, seed, fills, sources, rates = {} }) =
       })
     )
     const events = await daemon.events()
+    const unsettled = await daemon.run(openFills(whales))
     return {
+      unsettled,
       misses: {
         tape: await tapeErrors(),
-        unsettled: (await daemon.run(openFills(whales))).length,
+        unsettled: unsettled.length,
         history: await historyErrors(),
         holdings: wrongHoldings.length,
         doubled: countDoubles(events),
