@@ -1,6 +1,7 @@
-import { Context, type Effect } from "effect"
+import { Context } from "effect"
+import type { Role } from "../domain/roles.ts"
 import type { Geoblock } from "../polymarket/wire/geoblock.ts"
-import type { Trouble } from "../tracking/services.ts"
+import type { Cue } from "../store/cues.ts"
 
 /** All the push sources as one: it is flowing when any of them is. */
 export interface SocketHealth {
@@ -34,6 +35,10 @@ export interface BackfillProgress {
 export interface DaemonHealth {
   readonly pid: number
   readonly startedAt: string
+  readonly roles: ReadonlyArray<Role>
+  /** Null without that role. One that is waiting has just started, or cannot use the database. */
+  readonly engine: "leading" | "standby" | "waiting" | null
+  /** This and what follows, but for `backfill`, is known only to the leading engine. */
   readonly caughtUp: boolean
   readonly behindBecause: string | null
   readonly socket: SocketHealth
@@ -49,8 +54,6 @@ export class DaemonLink extends Context.Tag("spyhop/DaemonLink")<
   DaemonLink,
   {
     readonly health: () => DaemonHealth
-    readonly walletsChanged: () => void
-    /** Gives the engine the stored pause or resume. */
-    readonly hearOperator: Effect.Effect<void, Trouble>
+    readonly wake: (...cues: ReadonlyArray<Cue>) => void
   }
 >() {}

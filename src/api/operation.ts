@@ -2,8 +2,9 @@ import { Context, Effect, Either, Option, ParseResult, Schema } from "effect"
 import { Misuse } from "../domain/failure.ts"
 import { didYouMean } from "../domain/nearest.ts"
 import { readSettings, type Settings, settingAt } from "../domain/settings.ts"
+import { type Cue, sendCues } from "../store/cues.ts"
 import { Config, configOf } from "../tracking/config.ts"
-import type { Services, Trouble } from "../tracking/services.ts"
+import type { Services, Trouble, Work } from "../tracking/services.ts"
 import { DaemonLink } from "./daemon-link.ts"
 
 /** Whoever ran the command. Inside a daemon their settings can differ from the daemon's own. */
@@ -84,7 +85,13 @@ export const underCallerSettings = <A>(task: Task<A>): Task<A> =>
     )
   })
 
-export const noteWalletsChanged: Effect.Effect<void> = Effect.map(daemonLink, (link) => link?.walletsChanged())
+/** Wakes the daemon, wherever it runs. It also looks by itself now and then, so a cue that is lost only delays it. */
+export const wakeDaemon = (...cues: ReadonlyArray<Cue>): Work<void, never> =>
+  Effect.flatMap(daemonLink, (link) =>
+    link === undefined ? Effect.ignore(sendCues(cues)) : Effect.sync(() => link.wake(...cues))
+  )
+
+export const noteWalletsChanged: Work<void, never> = wakeDaemon("backfill", "roster")
 
 export const strategyNamed = (name: string, known: ReadonlyArray<string>): Effect.Effect<string, Misuse> =>
   known.includes(name.toLowerCase())

@@ -1,3 +1,4 @@
+import type { RequestListener } from "node:http"
 import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
 import { HttpApiDecodeError } from "@effect/platform/HttpApiError"
 import { RequestError, RouteNotFound } from "@effect/platform/HttpServerError"
@@ -8,7 +9,7 @@ import { Cause, Effect, Layer, type Scope } from "effect"
 import type { Wakeups } from "../delivery/wakeups.ts"
 import type { Failure } from "../domain/failure.ts"
 import type { Services, Setup } from "../tracking/services.ts"
-import type { DaemonLink } from "./daemon-link.ts"
+import { DaemonLink } from "./daemon-link.ts"
 import { refusalPage, respond, wantsPage } from "./dashboard/refusals.ts"
 import { dashboardRoutes } from "./dashboard/routes.ts"
 import type { AccessRules } from "./http/access.ts"
@@ -77,7 +78,17 @@ const otherRoutes = (rules: AccessRules) =>
     })
   )
 
-/** Serves the dashboard, the API, health, metrics and commands until the scope closes. */
+const PROBES = /^\/(health|ready|metrics)\/?(\?|$)/
+const NOT_AN_API = problem(404, "This process serves only /health, /ready and /metrics. Ask one that has the role api.")
+
+const probesOnly =
+  (route: RequestListener): RequestListener =>
+  (request, response) =>
+    PROBES.test(request.url ?? "")
+      ? route(request, response)
+      : response.writeHead(NOT_AN_API.status, NOT_AN_API.headers).end(NOT_AN_API.body)
+
+/** Serves health and metrics until the scope closes, and in the role `api` also the dashboard, the API and commands. */
 export const serveApi = (
   settings: Setup["settings"],
   { wakeups, metrics }: ApiSources
@@ -98,8 +109,9 @@ export const serveApi = (
       )
     )
     const route = yield* Effect.provide(Effect.flatMap(HttpApiBuilder.httpApp, NodeHttpServer.makeHandler), context)
-    const port = yield* listen(settings.port, rules, route)
-    yield* publishAddress(addressFile(settings), { pid: process.pid, port, token: rules.commandToken })
+    const isApi = (yield* DaemonLink).health().roles.includes("api")
+    const port = yield* listen(settings.port, rules, isApi ? route : probesOnly(route))
+    if (isApi) yield* publishAddress(addressFile(settings), { pid: process.pid, port, token: rules.commandToken })
     // A browser cannot open "every address".
     const shown = host === "0.0.0.0" || host === "::" ? LOOPBACK : host
     return { port, url: `http://${shown.includes(":") ? `[${shown}]` : shown}:${port}` }

@@ -19,7 +19,7 @@ export const settingsFor = (options: Options): Effect.Effect<LoadedSettings, Mis
   loadSettings({ flags: options.set ?? [], env: process.env, cwd: process.cwd() })
 
 /** These store nothing, so they follow the caller's settings even inside a daemon. */
-const UNDER_OWN_SETTINGS: ReadonlyArray<Name> = ["backtest", "replay", "report", "wallet", "markets"]
+const UNDER_OWN_SETTINGS: ReadonlyArray<Name> = ["backtest", "replay", "report", "wallet", "listMarkets"]
 
 const unheededSettings = (name: Name, { set = [] }: Options): ReadonlyArray<string> =>
   UNDER_OWN_SETTINGS.includes(name)

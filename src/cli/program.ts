@@ -1,7 +1,8 @@
 import { Command } from "commander"
 import manifest from "../../package.json" with { type: "json" }
 import { didYouMean } from "../domain/nearest.ts"
-import { define, group } from "./commands/define.ts"
+import { ROLES } from "../domain/roles.ts"
+import { collect, define, group } from "./commands/define.ts"
 import { addJudging } from "./commands/judge.ts"
 import { addLooking } from "./commands/look.ts"
 import { addSettingUp } from "./commands/set-up.ts"
@@ -18,7 +19,7 @@ const addRunning = (program: Command): void => {
     "Find wallets, follow them, signal and paper-trade",
     "run --set strict=false",
     async () => (await import("./actions/run.ts")).run
-  )
+  ).option("--role <roles>", `on PostgreSQL, take only these of: ${ROLES.join(", ")}`, collect)
   define(
     program,
     "demo",

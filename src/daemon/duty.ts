@@ -13,6 +13,10 @@ export type DaemonServices = Services | Engine | Vigil | Switchboard
 /** A piece of the daemon's work. */
 export type Duty<A = void, E = Trouble> = Effect.Effect<A, E, DaemonServices>
 
+/** A failure or defect in one ends them all, rather than leaving the daemon half alive. */
+export const together = <E>(duties: ReadonlyArray<Duty<unknown, E>>): Duty<never, E> =>
+  Effect.zipRight(Effect.all(duties, { concurrency: "unbounded", discard: true }), Effect.never)
+
 const REPEAT_AFTER_MS = 5 * MINUTE
 const saidAt = new Map<string, number>()
 

@@ -1,5 +1,6 @@
 import type { Settings } from "../domain/settings.ts"
 import { DAY_ENDS_AT_MS, MINUTE } from "../domain/time.ts"
+import type { Claims } from "../store/claims.ts"
 import { endDay, expireCandidates, markPositions, refreshWatchedMarkets } from "./market-duties.ts"
 import { makePoll } from "./polling.ts"
 import { samplePrices } from "./price-samples.ts"
@@ -10,14 +11,15 @@ import { backfillWallets, discover, rescoreWallets } from "./wallet-duties.ts"
 /** Placebo voters are most of the wallets, and polling them as often as the real ones would take the whole budget. */
 const PLACEBO_SLOWDOWN = 20
 
-export const jobsFor = ({ jobs, discovery }: Settings): ReadonlyArray<Job> => {
-  const job = (name: Job["name"], aim: string, everyMs: number, run: Job["run"], start: Job["start"] = "now"): Job => ({
-    name,
-    aim,
-    nextAfter: every(everyMs),
-    start,
-    run
-  })
+const job = (name: Job["name"], aim: string, everyMs: number, run: Job["run"], start: Job["start"] = "now"): Job => ({
+  name,
+  aim,
+  nextAfter: every(everyMs),
+  start,
+  run
+})
+
+export const engineJobs = ({ jobs }: Settings): ReadonlyArray<Job> => {
   const placeboMs = PLACEBO_SLOWDOWN * jobs.poll
   return [
     job("roster", "update the voters", 10 * MINUTE, keepRoster),
@@ -27,9 +29,6 @@ export const jobsFor = ({ jobs, discovery }: Settings): ReadonlyArray<Job> => {
     job("markets", "refresh markets", jobs.markets, refreshWatchedMarkets),
     job("marks", "mark positions", jobs.marks, markPositions),
     job("samples", "sample prices", MINUTE, samplePrices),
-    job("backfill", "fetch histories", MINUTE, backfillWallets),
-    job("rescore", "rescore wallets", jobs.rescore, rescoreWallets, "resume"),
-    ...(discovery.enabled ? [job("discover", "discover wallets", jobs.discover, discover, "resume")] : []),
     {
       name: "summary",
       aim: "sum up the day",
@@ -39,3 +38,11 @@ export const jobsFor = ({ jobs, discovery }: Settings): ReadonlyArray<Job> => {
     }
   ]
 }
+
+export const backfillJob = (claims: Claims): Job => job("backfill", "fetch histories", MINUTE, backfillWallets(claims))
+
+export const discoveryJob = ({ jobs }: Settings): Job =>
+  job("discover", "discover wallets", jobs.discover, discover, "resume")
+
+export const rescoreJob = ({ jobs }: Settings, claims: Claims): Job =>
+  job("rescore", "rescore wallets", jobs.rescore, rescoreWallets(claims), "resume")

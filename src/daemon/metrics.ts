@@ -124,8 +124,14 @@ export const makeMetrics = (link: DaemonLink["Type"]): Duty<Effect.Effect<string
     const [health, state] = [link.health(), engine.state()]
     return textOf([
       sample("spyhop_info", "The running daemon", 1, { version: manifest.version, simulated: String(simulated) }),
-      sample("spyhop_caught_up", "Whether the voters' histories are current", health.caughtUp),
-      sample("spyhop_paused", "Whether new signals are paused", deskOf(state).pause !== null),
+      ...health.roles.map((role) => sample("spyhop_role", "The roles of this process", 1, { role })),
+      sample("spyhop_engine_leading", "Whether this process is the leading engine", health.engine === "leading"),
+      ...(health.engine === "leading"
+        ? [
+            sample("spyhop_caught_up", "Whether the voters' histories are current", health.caughtUp),
+            sample("spyhop_paused", "Whether new signals are paused", deskOf(state).pause !== null)
+          ]
+        : []),
       sample("spyhop_database_up", "Whether the database answered this scrape", Option.isSome(stored)),
       ...sourceSamples(health),
       // A queue's size is negative while its reader waits.

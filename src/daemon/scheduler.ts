@@ -1,9 +1,9 @@
 import { Cause, Effect, Either, Exit } from "effect"
 import { DAY, MINUTE, type Millis, SECOND, startOfDay } from "../domain/time.ts"
-import { type JobRun, recordRun } from "../store/job-runs.ts"
+import { type JobRun, latestRuns, recordRun } from "../store/job-runs.ts"
 import { marketNow, sleepUntil } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
-import { type Duty, reportTrouble } from "./duty.ts"
+import { type Duty, reportTrouble, together } from "./duty.ts"
 import { type JobName, Switchboard } from "./switchboard.ts"
 
 export interface Job {
@@ -64,3 +64,16 @@ export const runJob = (job: Job, last: JobRun | undefined): Duty<never, never> =
       failures = error === null ? 0 : failures + 1
     }
   }).pipe(Effect.annotateLogs("job", job.name))
+
+/** Runs jobs side by side. Their last runs may have been another process's. */
+export const runJobs = (...jobs: ReadonlyArray<Job>): Duty<never> =>
+  Effect.flatMap(latestRuns, (runs) =>
+    together(
+      jobs.map((job) =>
+        runJob(
+          job,
+          runs.find((run) => run.job === job.name)
+        )
+      )
+    )
+  )

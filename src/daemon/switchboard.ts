@@ -1,6 +1,7 @@
 import { Context } from "effect"
-import type { BackfillProgress } from "../api/daemon-link.ts"
+import type { BackfillProgress, DaemonHealth } from "../api/daemon-link.ts"
 import type { Geoblock } from "../polymarket/wire/geoblock.ts"
+import { type Cue, isCue } from "../store/cues.ts"
 import { Alarm } from "./alarm.ts"
 import { SourceGauges } from "./source-health.ts"
 
@@ -25,13 +26,34 @@ export class Board {
   readonly reconnect = new Alarm()
   /** Rung when a fill may have been missed. */
   readonly hurry = new Alarm()
+  /** Rung when a pause or resume has been stored. */
+  readonly operator = new Alarm()
+  /** Rung when another process has begun a round of rescoring. */
+  readonly rescoring = new Alarm()
+  /** The cues that other processes have yet to be sent. */
+  readonly unsent = new Set<Cue>()
+  readonly hasUnsent = new Alarm()
   readonly gauges = new SourceGauges()
+  engine: DaemonHealth["engine"] = null
+  /** Counts up whenever a wallet may have begun to wait for its history. */
+  newcomers = 0
   backfill: BackfillProgress | null = null
   geoblock: Geoblock | null = null
   dashboardUrl: string | null = null
 
-  wake(...jobs: ReadonlyArray<JobName>): void {
-    for (const job of jobs) this.alarms[job].ring()
+  /** Wakes whatever has that name, in this process and, if it is a cue, in the others. */
+  wake(...names: ReadonlyArray<JobName | Cue>): void {
+    for (const name of names) {
+      this.wakeHere(name)
+      if (!isCue(name)) continue
+      this.unsent.add(name)
+      this.hasUnsent.ring()
+    }
+  }
+
+  wakeHere(name: JobName | Cue): void {
+    if (name === "backfill") this.newcomers += 1
+    ;(name === "operator" || name === "rescoring" ? this[name] : this.alarms[name]).ring()
   }
 }
 

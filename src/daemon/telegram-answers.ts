@@ -71,7 +71,7 @@ const describeDiagnostics = ({ strategy, funnel, jobs, at }: Status): Draft => [
   `Diagnostics: ${strategy ?? "no strategy"}`,
   ...funnel.flatMap(({ stage, count, losses }) => [
     `${formatCount(count)} ${STAGE_LABELS[stage]}`,
-    ...losses.slice(0, 3).map((loss) => `• lost ${formatCount(loss.count)}: ${loss.label}`)
+    ...losses.slice(0, 3).map((loss) => `• stopped ${formatCount(loss.count)}: ${loss.label}`)
   ]),
   "",
   "Last run of each job",

@@ -1,9 +1,10 @@
 import { Effect } from "effect"
 import { formatUsd, plural, shortAddress } from "../domain/format.ts"
 import type { Address } from "../domain/ids.ts"
-import { describeDuration, SECOND } from "../domain/time.ts"
-import { type TrackedWallet, trackedWallets } from "../store/wallets.ts"
-import { type Update, updateWallets } from "../tracking/backfill.ts"
+import { describeDuration, type Millis, SECOND } from "../domain/time.ts"
+import { type ClaimKind, type Claims, countOffered, offer } from "../store/claims.ts"
+import { findWallet, type TrackedWallet, trackedWallets } from "../store/wallets.ts"
+import { type Update, updateWallets, type WalletQueue } from "../tracking/backfill.ts"
 import { Config } from "../tracking/config.ts"
 import { discoverWallets } from "../tracking/discovery.ts"
 import { hasOlderToFetch } from "../tracking/histories.ts"
@@ -14,6 +15,7 @@ import { type Duty, reportTrouble } from "./duty.ts"
 import { type Board, Switchboard } from "./switchboard.ts"
 
 const LOG_EVERY_MS = 10 * SECOND
+const LOOK_AGAIN_MS = SECOND / 2
 
 const nameOf = ({ address, label }: TrackedWallet): string =>
   label === null ? shortAddress(address) : `${label} (${shortAddress(address)})`
@@ -31,10 +33,41 @@ const noteUpdate = (board: Board, { address, rescored, error }: Update): Work<vo
     if (rescored === null || rescored.changesRoster || rescored.wallet.byUser) board.wake("roster")
   })
 
-const queueOf = (wanted: (wallet: TrackedWallet, now: number) => boolean): Work<ReadonlyArray<Address>> =>
-  Effect.zipWith(trackedWallets, marketNow, (wallets, now) =>
-    wallets.filter((wallet) => wanted(wallet, now)).map(({ address }) => address)
-  )
+type Wanted = (wallet: TrackedWallet, now: Millis) => boolean
+
+/** Puts these wallets up for any process to claim, and gives their number. */
+const offerWallets = (kind: ClaimKind, wanted: Wanted): Work<number> =>
+  Effect.gen(function* () {
+    const [wallets, now] = yield* Effect.all([trackedWallets, marketNow])
+    const addresses = wallets.filter((wallet) => wanted(wallet, now)).map(({ address }) => address)
+    return yield* Effect.as(offer(kind, addresses), addresses.length)
+  })
+
+/** It is empty only once the other processes have finished theirs too, since one of them may yet die. */
+const sharedQueue = (
+  claims: Claims,
+  kind: ClaimKind,
+  wanted: Wanted,
+  refill: Work<unknown> = Effect.void
+): WalletQueue => ({
+  withNext: (work) =>
+    Effect.gen(function* () {
+      for (;;) {
+        const address = (yield* Effect.zipRight(refill, claims.take(kind))) as Address | null
+        if (address === null) {
+          if (!(yield* claims.isLeftToOthers(kind))) return null
+          yield* Effect.sleep(LOOK_AGAIN_MS)
+          continue
+        }
+        // It may have been offered from a list that was read before another process had done it.
+        const ifStillWanted = Effect.flatMap(Effect.all([findWallet(address), marketNow]), ([wallet, now]) =>
+          wallet !== undefined && !wallet.dropped && wanted(wallet, now) ? work(address) : Effect.succeed(null)
+        )
+        const result = yield* claims.holding(kind, address, ifStillWanted)
+        if (result !== null) return result
+      }
+    })
+})
 
 const reportLookBack: Duty = Effect.gen(function* () {
   const [hindsight, { settings }] = [yield* lookBack, yield* Config]
@@ -47,60 +80,80 @@ const reportLookBack: Duty = Effect.gen(function* () {
   }
 })
 
-/** Fetches and scores the wallets that are waiting, best prospects first. */
-export const backfillWallets: Duty = Effect.gen(function* () {
-  const [board, { settings }] = yield* Effect.all([Switchboard, Config])
-  const limits = settings.backfill
-  const queue = queueOf(
-    (wallet, now) => (wallet.pending || hasOlderToFetch(wallet, limits)) && (wallet.retryAt ?? 0) <= now
-  )
-  const waiting = (yield* queue).length
-  if (waiting === 0) return
-  yield* Effect.logInfo(`Fetching ${plural(waiting, "history", "histories")}, best prospects first.`)
-  const began = performance.now()
-  let [loggedAt, fetched] = [began, 0]
-  board.backfill = { done: 0, total: waiting, leftMs: null }
+/** Fetches and scores the wallets that are waiting, best prospects first, together with any other backfill workers. */
+export const backfillWallets = (claims: Claims): Duty =>
+  Effect.gen(function* () {
+    const [board, { settings }] = yield* Effect.all([Switchboard, Config])
+    const limits = settings.backfill
+    const isWaiting: Wanted = (wallet, now) =>
+      (wallet.pending || hasOlderToFetch(wallet, limits)) && (wallet.retryAt ?? 0) <= now
+    let newcomers = board.newcomers
+    const waiting = yield* offerWallets("backfill", isWaiting)
+    if (waiting === 0) return
+    yield* Effect.logInfo(`Fetching ${plural(waiting, "history", "histories")}, best prospects first.`)
+    const began = performance.now()
+    let [loggedAt, fetched, done, left] = [began, 0, 0, waiting]
+    board.backfill = { done, total: waiting, leftMs: null }
 
-  yield* updateWallets({
-    limits,
-    queue,
-    onUpdate: (update, { done, total }) =>
-      Effect.gen(function* () {
-        const now = performance.now()
-        const leftMs = Math.round(((now - began) / done) * (total - done))
-        board.backfill = { done, total, leftMs }
-        fetched += update.error === null ? 1 : 0
-        yield* noteUpdate(board, update)
-        if (now - loggedAt < LOG_EVERY_MS || done === total) return
-        loggedAt = now
-        yield* Effect.logInfo(`Backfill: ${done} of ${total} wallets, about ${describeDuration(leftMs)} left.`)
-      })
-  }).pipe(
-    Effect.ensuring(
-      Effect.sync(() => {
-        board.backfill = null
-        board.wake("roster")
-      })
+    // A wallet that is added during the round may deserve to go first.
+    const refill = Effect.suspend(() => {
+      if (newcomers === board.newcomers) return Effect.void
+      newcomers = board.newcomers
+      return offerWallets("backfill", isWaiting)
+    })
+    yield* updateWallets({
+      limits,
+      queue: sharedQueue(claims, "backfill", isWaiting, refill),
+      onUpdate: (update, doneHere) =>
+        Effect.gen(function* () {
+          const leftNow = yield* countOffered("backfill")
+          done = Math.max(doneHere, done + Math.max(0, left - leftNow))
+          left = leftNow
+          const [now, total] = [performance.now(), done + left]
+          const leftMs = Math.round(((now - began) / done) * left)
+          board.backfill = { done, total, leftMs }
+          fetched += update.error === null ? 1 : 0
+          yield* noteUpdate(board, update)
+          if (now - loggedAt < LOG_EVERY_MS || left === 0) return
+          loggedAt = now
+          yield* Effect.logInfo(`Backfill: ${done} of ${total} wallets, about ${describeDuration(leftMs)} left.`)
+        })
+    }).pipe(
+      Effect.ensuring(
+        Effect.sync(() => {
+          board.backfill = null
+          board.wake("roster")
+        })
+      )
     )
-  )
-  if (fetched === 0) return
-  yield* Effect.logInfo(
-    `Backfill done: ${plural(fetched, "wallet")} scored in ${describeDuration(performance.now() - began)}.`
-  )
-  yield* reportLookBack
-})
+    if (fetched === 0) return
+    yield* Effect.logInfo(
+      `Backfill done: ${plural(fetched, "wallet")} scored in ${describeDuration(performance.now() - began)}.`
+    )
+    yield* reportLookBack
+  })
 
 /** Wallets that still wait for their first download are left to the backfill. */
-export const rescoreWallets: Duty = Effect.gen(function* () {
-  const [board, { settings }] = yield* Effect.all([Switchboard, Config])
-  const addresses = yield* queueOf(({ pending }) => !pending)
-  yield* updateWallets({
-    limits: settings.backfill,
-    queue: Effect.succeed(addresses),
-    onUpdate: (update) => noteUpdate(board, update)
+const isFetched: Wanted = ({ pending }) => !pending
+
+/** Works on the round of rescoring that is under way, if there is one. */
+export const joinRescoring = (claims: Claims): Duty =>
+  Effect.flatMap(Effect.all([Switchboard, Config]), ([board, { settings }]) =>
+    updateWallets({
+      limits: settings.backfill,
+      queue: sharedQueue(claims, "rescore", isFetched),
+      onUpdate: (update) => noteUpdate(board, update)
+    })
+  )
+
+export const rescoreWallets = (claims: Claims): Duty =>
+  Effect.gen(function* () {
+    const board = yield* Switchboard
+    if ((yield* offerWallets("rescore", isFetched)) === 0) return
+    board.wake("rescoring")
+    yield* joinRescoring(claims)
+    board.wake("roster")
   })
-  if (addresses.length > 0) board.wake("roster")
-})
 
 export const discover: Duty = Effect.gen(function* () {
   const { found, added, dropped, tracked, problems } = yield* discoverWallets(

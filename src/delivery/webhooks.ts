@@ -1,7 +1,8 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
-import { Effect, FiberMap, Schedule } from "effect"
+import { Effect, FiberSet, Schedule } from "effect"
 import type { Dispatcher } from "undici"
 import type { PublishedEvent } from "../domain/events.ts"
+import { type Claims, offer } from "../store/claims.ts"
 import { type Attempt, pruneAttempts, recordAttempt } from "../store/webhook-attempts.ts"
 import { type Endpoint, enabledWebhookIds, skipEventsThrough, webhookBacklog } from "../store/webhooks.ts"
 import { countAttempt } from "./attempt-metrics.ts"
@@ -15,6 +16,8 @@ import { scopedDispatcher } from "./webhook-request.ts"
 export interface WebhookOptions extends AttemptOptions {
   /** Ticks after each commit. Every endpoint runs it separately. */
   readonly wakeups: Wakeups
+  /** Each endpoint is served by the one process that has claimed it, which keeps its events in order. */
+  readonly claims: Claims
 }
 
 const BATCH_SIZE = 100
@@ -58,6 +61,7 @@ const sendBatch = (
     if (place === events.length) return yield* untilStored(skipEventsThrough(endpoint, seqBefore(place)))
     for (let event = events[place]; event !== undefined; event = events[place]) {
       yield* untilStored(noteSending(audience, event))
+      yield* options.claims.whenSure
       const attempt = yield* Effect.tap(attemptEvent(dispatcher, endpoint, event, options), countAttempt)
       place = yield* nextMeant(place + 1)
       if (!(yield* untilStored(recordAttempt(endpoint, attempt, seqBefore(place))))) return
@@ -84,16 +88,20 @@ const serveEndpoint = (id: number, options: WebhookOptions): Effect.Effect<void,
 /** Delivers the outbox to every endpoint, at least once and in order. Each has its own fiber, so none delays another. */
 export const deliverWebhooks = (options: WebhookOptions): Effect.Effect<never, never, SqlClient> =>
   Effect.gen(function* () {
-    const fibers = yield* FiberMap.make<number, void, never>()
-    const serve = (id: number): Effect.Effect<unknown, never, SqlClient> =>
-      FiberMap.run(fibers, id, serveEndpoint(id, options), { onlyIfMissing: true })
-    const adopt = Effect.flatMap(untilStored(enabledWebhookIds), Effect.forEach(serve))
+    const [{ claims }, fibers] = [options, yield* FiberSet.make<void, never>()]
+    const adopt = Effect.gen(function* () {
+      const others = (yield* enabledWebhookIds).map(String).filter((id) => !claims.holds("webhook", id))
+      if (others.length === 0) return
+      yield* offer("webhook", others)
+      for (let id = yield* claims.take("webhook"); id !== null; id = yield* claims.take("webhook"))
+        yield* FiberSet.run(fibers, Effect.ignore(claims.holding("webhook", id, serveEndpoint(Number(id), options))))
+    }).pipe(untilStored)
     yield* Effect.all(
       [
         Effect.repeat(adopt, Schedule.spaced(POLL_MS)),
         Effect.repeat(untilStored(pruneAttempts), Schedule.spaced("10 minutes")),
         // A defect in one endpoint's fiber stops the daemon instead of dying unseen.
-        FiberMap.join(fibers)
+        FiberSet.join(fibers)
       ],
       { concurrency: "unbounded" }
     )

@@ -53,3 +53,9 @@ export const writeNote = <Name extends keyof Notes>(name: Name, value: Notes[Nam
       insert into notes (name, value) values (${name}, ${toJson(value)}::json)
       on conflict (name) do update set value = excluded.value`
   )
+
+export const unheardOrder: Query<PauseOrder | null> = Effect.zipWith(
+  readNote("pause"),
+  readNote("pauseHeard"),
+  (order, heard) => (toJson(order) === toJson(heard) ? null : order)
+)

@@ -94,10 +94,11 @@ const walletOf = (row: WalletRow): TrackedWallet => ({
 
 const COLUMNS = "*, (select count(*)::int from bad_rows where wallet_id = id and lost) as lost_rows"
 
+export const FETCH_ORDER = "mark is distinct from 'follow', not by_user, promise desc, id"
+
 /** Dropped ones too, in the order in which they deserve to be fetched. */
 export const allWallets: Query<ReadonlyArray<TrackedWallet>> = query(
-  (sql) =>
-    sql<WalletRow>`select ${sql.literal(COLUMNS)} from wallets order by mark is distinct from 'follow', not by_user, promise desc, id`
+  (sql) => sql<WalletRow>`select ${sql.literal(COLUMNS)} from wallets order by ${sql.literal(FETCH_ORDER)}`
 ).pipe(Effect.map((rows) => rows.map(walletOf)))
 
 export const trackedWallets: Query<ReadonlyArray<TrackedWallet>> = Effect.map(allWallets, (wallets) =>

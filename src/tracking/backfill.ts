@@ -56,29 +56,41 @@ export const updateWallet = (address: Address, limits: WalkLimits): Work<Update>
 /** Polymarket is down, not one wallet's history, once this many in a row get no answer. */
 const GIVE_UP_AFTER = 4
 
+export interface WalletQueue {
+  /** Does `work` on the best wallet that nobody else has. It is null once none is left. */
+  readonly withNext: <A>(work: (address: Address) => Work<A>) => Work<A | null>
+}
+
+/** These wallets, in this order. */
+export const queueOfList = (addresses: ReadonlyArray<Address>): WalletQueue => {
+  const left = addresses.toReversed()
+  return {
+    withNext: (work) =>
+      Effect.suspend(() => {
+        const address = left.pop()
+        return address === undefined ? Effect.succeed(null) : work(address)
+      })
+  }
+}
+
 export interface Round {
   readonly limits: WalkLimits & { readonly concurrency: number }
-  /** The wallets still to do, best first. It is asked again for each, so that a newcomer can go to the front. */
-  readonly queue: Work<ReadonlyArray<Address>>
-  readonly onUpdate: (update: Update, progress: { readonly done: number; readonly total: number }) => Work<void>
+  readonly queue: WalletQueue
+  readonly onUpdate: (update: Update, done: number) => Work<void>
 }
 
 /** Updates each wallet of the queue once. It fails only if Polymarket cannot be reached, or the database. */
 export const updateWallets = ({ limits, queue, onUpdate }: Round): Work<void> => {
-  const taken = new Set<Address>()
-  let [done, total, silentInARow] = [0, 0, 0]
-  const next = Effect.map(Effect.zipRight(giveWay, queue), (addresses) => {
-    const left = addresses.filter((address) => !taken.has(address))
-    total = taken.size + left.length
-    if (left[0] !== undefined) taken.add(left[0])
-    return left[0]
-  })
+  let [done, silentInARow] = [0, 0]
+  const next = Effect.zipRight(
+    giveWay,
+    queue.withNext((address) => updateWallet(address, limits))
+  )
   const worker = Effect.gen(function* () {
-    for (let address = yield* next; address !== undefined; address = yield* next) {
-      const update = yield* updateWallet(address, limits)
+    for (let update = yield* next; update !== null; update = yield* next) {
       silentInARow = update.error?._tag === "VenueUnavailable" ? silentInARow + 1 : 0
       if (update.error !== null && silentInARow >= GIVE_UP_AFTER) return yield* update.error
-      yield* onUpdate(update, { done: ++done, total })
+      yield* onUpdate(update, ++done)
     }
   })
   return Effect.all(

@@ -2,6 +2,7 @@ import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, Layer } from "effect"
 import type { Failure, Misuse } from "../domain/failure.ts"
+import type { Role } from "../domain/roles.ts"
 import type { Settings } from "../domain/settings.ts"
 import type { TimeSource } from "../domain/time.ts"
 import type { VenueError } from "../polymarket/errors.ts"
@@ -28,6 +29,8 @@ export interface Setup {
   readonly settings: Settings & { readonly home: string }
   readonly clock: TimeSource
   readonly simulated: boolean
+  /** Of a daemon. The default is all of them. */
+  readonly roles?: ReadonlyArray<Role>
 }
 
 /** What the daemon and a lone command both run on. Nothing here touches the network until it is used. */

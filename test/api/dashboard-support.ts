@@ -1,6 +1,7 @@
 import { Effect, Exit, PubSub, Scope } from "effect"
 import { DaemonLink } from "../../src/api/daemon-link.ts"
 import { serveApi } from "../../src/api/server.ts"
+import { ROLES } from "../../src/domain/roles.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { appendEvents } from "../../src/store/events.ts"
 import { transaction } from "../../src/store/query.ts"
@@ -23,6 +24,7 @@ export const serveStored = async (database, changes = {}) => {
   const services = openServices(database, { venue: { url: "http://127.0.0.1:9" }, clock: systemClock })
   const health = {
     ...{ pid: process.pid, startedAt: new Date().toISOString(), caughtUp: true, behindBecause: null, sources: [] },
+    ...{ roles: ROLES, engine: "leading" },
     ...{ socket: { state: "flowing", cause: null, reconnects: 0 }, clockSkewMs: null, backfill: null, geoblock: null }
   }
   const [scope, commits] = Effect.runSync(Effect.all([Scope.make(), PubSub.sliding(1)]))
@@ -33,7 +35,7 @@ export const serveStored = async (database, changes = {}) => {
   }
   const { port } = await services.run(
     serveApi(settings, { wakeups: commits, metrics: Effect.succeed("") }).pipe(
-      Effect.provideService(DaemonLink, { health: () => health, walletsChanged: () => {}, hearOperator: Effect.void }),
+      Effect.provideService(DaemonLink, { health: () => health, wake: () => {} }),
       Scope.extend(scope)
     )
   )

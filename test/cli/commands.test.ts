@@ -139,12 +139,13 @@ describeOnEmbedded("the command line", (open) => {
       const [status, wallet, markets, second] = await Promise.all([
         cli.json("status"),
         cli.json("wallet", orca),
-        cli.json("markets"),
+        cli.run("markets", "--json", "--set", "strict=false"),
         cli.run("run")
       ])
       expect(status).toMatchObject({ daemon: { pid: daemon.pid }, wallets: { tracked: 2 } })
       expect(wallet).toMatchObject({ address: orca, pnl: "6000", bets: 1, winRate: 1, history: "complete" })
-      expect(markets).toMatchObject([{ conditionId: CONDITION, category: "politics" }])
+      expect(JSON.parse(markets.stdout)).toMatchObject([{ conditionId: CONDITION, category: "politics" }])
+      expect(markets.stderr).not.toContain("keeps its own")
       expect(second).toMatchObject({ code: 1, stderr: expect.stringMatching(/already running .* set SPYHOP_HOME/) })
 
       await cli.json(

@@ -4,6 +4,7 @@ import { beforeAll, beforeEach, expect, it } from "vitest"
 import { webhookOperations } from "../../src/api/operations/webhooks.ts"
 import { deliverWebhooks } from "../../src/delivery/webhooks.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
+import { Claims } from "../../src/store/claims.ts"
 import { formatOfUrl } from "../../src/store/webhook-input.ts"
 import { Config, configOf } from "../../src/tracking/config.ts"
 import { MarketClock } from "../../src/tracking/market-clock.ts"
@@ -51,7 +52,9 @@ describeOnEachDatabase("the webhook commands", (open) => {
         .pipe(Effect.provideService(Config, config), Effect.provideService(MarketClock, { now: () => now }))
     )
   const deliver = () =>
-    daemon.start(deliverWebhooks({ alerts: ["consensus"], now: () => now, wakeups: daemon.wakeups }))
+    daemon.start(
+      deliverWebhooks({ alerts: ["consensus"], now: () => now, wakeups: daemon.wakeups, claims: new Claims() })
+    )
   const listed = (expected) => eventually(async () => expect(await call("List")).toMatchObject([expected]))
 
   it("tests with a signed event that holds no order, past the filters and the queue", async () => {

@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import { Webhook } from "standardwebhooks"
 import { beforeAll, beforeEach, expect, it } from "vitest"
 import { deliverWebhooks } from "../../src/delivery/webhooks.ts"
+import { Claims } from "../../src/store/claims.ts"
 import { pruneAttempts } from "../../src/store/webhook-attempts.ts"
 import { addWebhook, listWebhooks, removeWebhook } from "../../src/store/webhooks.ts"
 import { describeOnEachDatabase, freePort, query } from "../support/databases.ts"
@@ -20,7 +21,15 @@ describeOnEachDatabase("webhooks", (open) => {
     daemon = daemonOn(database)
   })
   const deliver = (options = {}) =>
-    daemon.start(deliverWebhooks({ alerts: ["consensus"], now: () => MARKET_NOW, wakeups: daemon.wakeups, ...options }))
+    daemon.start(
+      deliverWebhooks({
+        alerts: ["consensus"],
+        now: () => MARKET_NOW,
+        wakeups: daemon.wakeups,
+        claims: new Claims(),
+        ...options
+      })
+    )
   const listed = (...expected) => eventually(async () => expect(await run(listWebhooks)).toMatchObject(expected))
   const outcomes = async () =>
     (await run(query("select outcome from webhook_attempts order by id"))).map((row) => row.outcome)

@@ -87,7 +87,7 @@ describeOnPostgres("a server", (open) => {
   }
   const dropConnections = (database) =>
     administer(`select pg_terminate_backend(pid, 5000) from pg_stat_activity
-      where datname = '${urlOf(database).pathname.slice(1)}' and application_name = 'spyhop'`)
+      where datname = '${urlOf(database).pathname.slice(1)}' and application_name like 'spyhop %'`)
 
   it("serves a user who owns nothing but the schema, and tells one without it what to ask for", async () => {
     const database = await open()
@@ -126,38 +126,12 @@ describeOnPostgres("a server", (open) => {
     await vi.waitFor(async () => expect(await database.run(query("select 1 as n"))).toEqual([{ n: 1 }]), 10_000)
   })
 
-  it("refuses a second daemon, also after its connections drop, until the first has stopped", async () => {
+  it("refuses a restore's lock while an engine holds it, and no longer", async () => {
     const database = await open()
     const second = () => Effect.runPromise(on(urlOf(database), Effect.scoped(soleEngine)))
-    const locks = query(`select pid from pg_locks where locktype = 'advisory' and objid = 2
-      and database = (select oid from pg_database where datname = current_database())`)
-    const whileHeld = async () => {
-      await dropConnections(database)
-      await vi.waitFor(async () => expect(await database.run(locks)).toHaveLength(1), 10_000)
-      await expect(second()).rejects.toThrow(/Another Spyhop daemon is running/)
-    }
+    const whileHeld = () => expect(second()).rejects.toThrow(/Another Spyhop daemon is running/)
     await database.run(Effect.scoped(Effect.zipRight(soleEngine, Effect.promise(whileHeld))))
     await second()
-  })
-
-  it("tells a daemon that another took over while it was cut off", async () => {
-    const database = await open()
-    const takeOver = Effect.all([
-      Effect.fork(
-        Effect.delay(
-          Effect.promise(() => dropConnections(database)),
-          100
-        )
-      ),
-      soleEngine,
-      Effect.never
-    ])
-    const rival = new URL(urlOf(database))
-    rival.searchParams.set("application_name", "rival")
-    const story = Effect.flatMap(soleEngine, ({ lost }) =>
-      Effect.raceFirst(lost, Effect.orDie(on(rival, Effect.scoped(takeOver))))
-    )
-    expect((await database.run(Effect.flip(Effect.scoped(story)))).message).toMatch(/Another Spyhop daemon/)
   })
 })
 

@@ -13,11 +13,12 @@ import { marketNow } from "../../tracking/market-clock.ts"
 import type { Services } from "../../tracking/services.ts"
 
 import { cautions, SIMULATED } from "../../web/parts.ts"
-import { DaemonLink } from "../daemon-link.ts"
+import type { DaemonLink } from "../daemon-link.ts"
 import { type AccessRules, SIGN_IN, SIGN_OUT } from "../http/access.ts"
 import { problemFor } from "../http/problem.ts"
 import { holdsReadPass } from "../http/read-pass.ts"
 import { withWarnings } from "../operation.ts"
+import { daemonHealth } from "../running.ts"
 import { livePage, PAGE_HEADERS, SCRIPT_NAME } from "./frame.ts"
 import { overviewPage } from "./overview.ts"
 import type { PageMaker } from "./page.ts"
@@ -35,13 +36,12 @@ const MOST_AT_ONCE = 2
 const render = (make: PageMaker, request: HttpServerRequest, subject: string, token: string) =>
   Effect.gen(function* () {
     // The number is read first, so an event that comes while the page is made is heard of again, and not missed.
-    const [seq, now, { simulated }, link] = yield* Effect.all([lastEventSeq, marketNow, Config, DaemonLink])
+    const [seq, now, { simulated }, daemon] = yield* Effect.all([lastEventSeq, marketNow, Config, daemonHealth])
     const query = new URLSearchParams(/\?.*/.exec(request.url)?.[0])
     const isRefresh = "spyhop-refresh" in request.headers
     const { result, warnings } = yield* withWarnings(make({ subject, query, now: toIso(now), isRefresh }))
-    const { caughtUp, behindBecause } = link.health()
-    const behind = `This may be out of date, and nothing fires, until the daemon has caught up (${behindBecause}).`
-    const notices = cautions("notices", [...(caughtUp ? [] : [behind]), ...warnings])
+    const behind = `This may be out of date, and nothing fires, until the daemon has caught up (${daemon?.behindBecause}).`
+    const notices = cautions("notices", [...(daemon?.caughtUp ? [] : [behind]), ...warnings])
     const page = {
       title: simulated ? `${result.title} (simulated)` : result.title,
       body: [simulated && SIMULATED, notices, result.body]

@@ -51,5 +51,9 @@ export const keepApiToken = (home: string): Effect.Effect<string, Failure> => {
 export const publishAddress = (path: string, address: DaemonAddress): Effect.Effect<void, Failure, Scope.Scope> =>
   Effect.acquireRelease(
     onFile(path, () => writePrivately(path, JSON.stringify(address))),
-    () => Effect.ignore(Effect.tryPromise(() => rm(path)))
+    // A later process in the same home may have put its own there.
+    () =>
+      Effect.ignore(
+        Effect.tryPromise(async () => (await readFile(path, "utf8")).includes(address.token) && (await rm(path)))
+      )
   )

@@ -6,7 +6,8 @@ import { Address } from "../../domain/ids.ts"
 import { CALL_LABELS, CONTROL_NOTE, explainVerdict } from "../../research/wording.ts"
 import { describeFlag, describeReason } from "../../scoring/wording.ts"
 import { Config } from "../../tracking/config.ts"
-import { daemonLink, IS_DEMO, operation, type Task, withWarnings } from "../operation.ts"
+import { IS_DEMO, operation, type Task, withWarnings } from "../operation.ts"
+import { isRunning } from "../running.ts"
 import { liveVerdict, paperAccounts } from "./accounts.ts"
 import { pnl, signals, why } from "./signals.ts"
 import { status } from "./status.ts"
@@ -28,13 +29,16 @@ const NOT_AN_ORDER =
 const MOST_LISTED = 10
 
 const briefing = <A>(work: Task<{ readonly data: A; readonly caveats: Caveats }>) =>
-  Effect.map(Effect.all([withWarnings(work), Config, daemonLink]), ([{ result, warnings }, { simulated }, link]) => ({
-    ...(simulated ? { simulated } : {}),
-    caveats: [simulated && IS_DEMO, ...result.caveats, ...warnings, link === undefined && NOT_RUNNING].filter(
-      (caveat) => caveat !== false
-    ),
-    data: result.data
-  }))
+  Effect.map(
+    Effect.all([withWarnings(work), Config, isRunning("engine")]),
+    ([{ result, warnings }, { simulated }, isLive]) => ({
+      ...(simulated ? { simulated } : {}),
+      caveats: [simulated && IS_DEMO, ...result.caveats, ...warnings, !isLive && NOT_RUNNING].filter(
+        (caveat) => caveat !== false
+      ),
+      data: result.data
+    })
+  )
 
 const signalCaveats = (shown: ReadonlyArray<{ strategy: string; unknown: ReadonlyArray<string> }>): Task<Caveats> =>
   Effect.gen(function* () {

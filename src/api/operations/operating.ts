@@ -3,20 +3,29 @@ import { Failure } from "../../domain/failure.ts"
 import { printable } from "../../domain/format.ts"
 import { backupDatabase, restoreDatabase } from "../../store/database/backup.ts"
 import { soleEngine } from "../../store/database/sole-engine.ts"
-import { readNote, writeNote } from "../../store/notes.ts"
+import { readNote, unheardOrder, writeNote } from "../../store/notes.ts"
 import { query } from "../../store/query.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
-import { daemonLink, operation } from "../operation.ts"
+import { Caller, daemonLink, operation, wakeDaemon } from "../operation.ts"
+import { isRunning } from "../running.ts"
 
 const Text = Schema.String
+
+const untilHeard = Effect.repeat(Effect.delay(unheardOrder, "10 millis"), { until: (order) => order === null }).pipe(
+  Effect.timeout("10 seconds"),
+  Effect.catchTag("TimeoutException", () =>
+    Effect.map(Caller, ({ warn }) => warn("The engine has not answered yet. The order is stored, and waits for it."))
+  )
+)
 
 export const operatingOperations = {
   pause: operation({ paused: Schema.Boolean, note: Text.pipe(Schema.maxLength(500)) }, ({ paused, note }) =>
     Effect.gen(function* () {
-      const link = yield* daemonLink
       yield* writeNote("pause", { paused, note: printable(note), at: yield* marketNow })
-      if (link !== undefined) yield* link.hearOperator
-      return { paused, note, daemonRunning: link !== undefined }
+      yield* wakeDaemon("operator")
+      const daemonRunning = yield* isRunning("engine")
+      if (daemonRunning) yield* untilHeard
+      return { paused, note, daemonRunning }
     })
   ),
 

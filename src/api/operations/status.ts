@@ -16,8 +16,9 @@ import { Config } from "../../tracking/config.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import type { Work } from "../../tracking/services.ts"
 import { poolOf } from "../../tracking/standings.ts"
-import { daemonLink, operation, strategyNamed } from "../operation.ts"
+import { operation, strategyNamed } from "../operation.ts"
 import { addressFile } from "../protocol.ts"
+import { daemonHealth } from "../running.ts"
 import { paperAccounts } from "./accounts.ts"
 
 const funnelFor = ({ strategy }: Account): Work<ReadonlyArray<FunnelStage>> =>
@@ -65,7 +66,7 @@ export const statusOf = (current: ReadonlyArray<Account>, asked: string | undefi
     return {
       at: toIso(now),
       ...((yield* Config).simulated ? { simulated: true as const } : {}),
-      daemon: (yield* daemonLink)?.health() ?? null,
+      daemon: yield* daemonHealth,
       database: (yield* Database).engine,
       paused: pause?.paused ? { since: toIso(pause.at), note: pause.note } : null,
       wallets: { tracked, ...statuses, ...states },

@@ -5,7 +5,7 @@ import type { WalletStatus } from "../../domain/wallet.ts"
 import { forgetCoverage } from "../../store/coverage.ts"
 import { walletCounts } from "../../store/standings.ts"
 import { findWallets, trackedWallets, trackWallets } from "../../store/wallets.ts"
-import { updateWallets } from "../../tracking/backfill.ts"
+import { queueOfList, updateWallets } from "../../tracking/backfill.ts"
 import { discoverWallets } from "../../tracking/discovery.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { rescoreAll, rescoreWallet } from "../../tracking/rescoring.ts"
@@ -45,11 +45,11 @@ export const backfill = operation({ wallets: Schema.Array(Reference), again: Sch
     caller.progress("Fetching histories", 0, addresses.length)
     yield* updateWallets({
       limits: settings.backfill,
-      queue: Effect.succeed(addresses),
-      onUpdate: ({ address, error }, { done, total }) =>
+      queue: queueOfList(addresses),
+      onUpdate: ({ address, error }, done) =>
         Effect.sync(() => {
           if (error !== null) problems.push(`${shortAddress(address)}: ${error.message}`)
-          caller.progress("Fetching histories", done, total)
+          caller.progress("Fetching histories", done, addresses.length)
         })
     }).pipe(Effect.ensuring(noteWalletsChanged))
     yield* refreshLinks

@@ -9,7 +9,8 @@ import { WEBHOOK_FORMATS } from "../../store/webhook-input.ts"
 import { addWebhook, findWebhook, listWebhooks, removeWebhook, rotateSecret } from "../../store/webhooks.ts"
 import { Config } from "../../tracking/config.ts"
 import { MarketClock } from "../../tracking/market-clock.ts"
-import { daemonLink, operation, strategyNamed } from "../operation.ts"
+import { operation, strategyNamed } from "../operation.ts"
+import { isRunning } from "../running.ts"
 
 const Text = Schema.String
 const Seq = Schema.Int.pipe(Schema.positive())
@@ -24,10 +25,10 @@ const attemptOptions = Effect.zipWith(Config, MarketClock, ({ settings }, { now 
 }))
 
 const queueOf = (id: number) =>
-  Effect.zipWith(listWebhooks, daemonLink, (webhooks, link) => ({
+  Effect.zipWith(listWebhooks, isRunning("delivery"), (webhooks, daemonRunning) => ({
     id,
     backlog: webhooks.find((webhook) => webhook.id === id)?.backlog ?? 0,
-    daemonRunning: link !== undefined
+    daemonRunning
   }))
 
 // A secret that the user gave is never shown back: only one that they could not otherwise know.

@@ -1,6 +1,8 @@
 import { Effect } from "effect"
 import { runDaemon } from "../../daemon/daemon.ts"
-import { Failure } from "../../domain/failure.ts"
+import { Failure, Misuse } from "../../domain/failure.ts"
+import { didYouMean } from "../../domain/nearest.ts"
+import { ROLES, type Role } from "../../domain/roles.ts"
 import { refuseFaults } from "../../files/settings.ts"
 import { systemClock } from "../../tracking/market-clock.ts"
 import { failureOf } from "../alone.ts"
@@ -10,21 +12,42 @@ import { loggingLayer } from "../logging.ts"
 import { notices } from "../notices.ts"
 import { surveyFor } from "./set-up.ts"
 
-const start = (_: ReadonlyArray<string>, options: Options) =>
+interface RunOptions {
+  readonly role?: ReadonlyArray<string>
+}
+
+const rolesOf = ({ role = ROLES }: RunOptions): Effect.Effect<ReadonlyArray<Role>, Misuse> => {
+  const named = role.flatMap((list) => list.split(",")).map((name) => name.trim().toLowerCase())
+  const unknown = named.find((name) => !ROLES.includes(name as Role))
+  return unknown === undefined
+    ? Effect.succeed(ROLES.filter((name) => named.includes(name)))
+    : new Misuse({
+        message: `There is no role ${JSON.stringify(unknown)}. Choose from: ${ROLES.join(", ")}.${didYouMean(unknown, ROLES)}`
+      })
+}
+
+const start = (_: ReadonlyArray<string>, options: Options & RunOptions) =>
   Effect.gen(function* () {
+    const roles = yield* rolesOf(options)
     const { settings, notes } = yield* Effect.flatMap(surveyFor(options), refuseFaults)
     for (const note of notes) notices.say(note)
-    const running = yield* findDaemon(settings)
+    const isEmbedded = settings.databaseUrl === null
+    if (isEmbedded && roles.length < ROLES.length) {
+      const message =
+        "The embedded database admits one process, which must have every role. Leave out --role, or set DATABASE_URL to a PostgreSQL that the processes share."
+      return yield* new Misuse({ message })
+    }
+    const running = isEmbedded ? yield* findDaemon(settings) : null
     if (running !== null) {
       const message = `Spyhop is already running in ${settings.home} (pid ${running.pid}), and holds its lock. Look at it with \`spyhop status\`, stop it, or set SPYHOP_HOME to another folder.`
       return yield* new Failure({ message })
     }
     const log = { ...settings.log, format: options.json ? "json" : settings.log.format }
-    return yield* runDaemon({ settings, clock: systemClock, simulated: false }).pipe(
+    return yield* runDaemon({ settings, clock: systemClock, simulated: false, roles }).pipe(
       Effect.mapError(failureOf),
       Effect.onInterrupt(() => Effect.logInfo("Stopped. All is saved.")),
       Effect.provide(loggingLayer({ ...log, write: (text) => process.stdout.write(`${text}\n`) }))
     )
   })
 
-export const run: Action = Object.assign(start, { endless: true })
+export const run: Action<RunOptions> = Object.assign(start, { endless: true })

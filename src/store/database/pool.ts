@@ -1,5 +1,8 @@
 import { randomUUID } from "node:crypto"
-import { Effect, type Scope } from "effect"
+import * as Reactivity from "@effect/experimental/Reactivity"
+import { SqlError } from "@effect/sql/SqlError"
+import * as PgClient from "@effect/sql-pg/PgClient"
+import { Cause, Effect, type Scope } from "effect"
 import pg from "pg"
 import { COPY, copyQuery } from "./copy.ts"
 
@@ -29,17 +32,37 @@ const heedMarkedStatements = (client: pg.ClientBase, isEmbedded: boolean): void 
   Object.assign(client, { query })
 }
 
+/** Runs on each new connection, which is not used if it rejects. */
+export type Preparation = (client: pg.ClientBase) => Promise<unknown>
+
 /** A pool whose connections work in Spyhop's schema, and whose lost connections never throw outside a query. */
-export const scopedPool = (config: pg.PoolConfig): Effect.Effect<pg.Pool, never, Scope.Scope> =>
+export const scopedPool = (config: pg.PoolConfig, prepare?: Preparation): Effect.Effect<pg.Pool, never, Scope.Scope> =>
   Effect.acquireRelease(
     Effect.sync(() => {
       // The pool drops a broken connection by itself, and any query on it has its own error.
       const ignore = (): void => {}
-      const onConnect = (client: pg.ClientBase): Promise<unknown> => {
+      const onConnect = async (client: pg.ClientBase): Promise<void> => {
         heedMarkedStatements(client, config.stream !== undefined)
-        return client.on("error", ignore).query(SESSION)
+        await client.on("error", ignore).query(SESSION)
+        await prepare?.(client)
       }
       return new pg.Pool({ ...config, application_name: "spyhop", onConnect }).on("error", ignore)
     }),
     (pool) => Effect.promise(() => pool.end()).pipe(Effect.interruptible, Effect.timeoutOption("2 seconds"))
+  )
+
+/** The library makes a failed COMMIT or ROLLBACK a defect, though a lost connection or a full disk is no bug. */
+const failOnLostCommit = (client: PgClient.PgClient): PgClient.PgClient => {
+  const transact = client.withTransaction
+  const withTransaction: typeof transact = (effect) =>
+    Effect.mapErrorCause(transact(effect), (cause) =>
+      Cause.isDieType(cause) && cause.defect instanceof SqlError ? Cause.fail(cause.defect) : cause
+    )
+  return Object.assign(client, { withTransaction })
+}
+
+export const clientOn = (pool: pg.Pool): Effect.Effect<PgClient.PgClient, SqlError, Scope.Scope> =>
+  PgClient.fromPool({ acquire: Effect.succeed(pool) }).pipe(
+    Effect.map(failOnLostCommit),
+    Effect.provideServiceEffect(Reactivity.Reactivity, Reactivity.make)
   )

@@ -1,8 +1,9 @@
+import { randomBytes } from "node:crypto"
 import { Effect, Redacted, type Scope } from "effect"
 import pg from "pg"
 import { Failure } from "../../domain/failure.ts"
 import { codeOf, messageOf } from "./errors.ts"
-import { scopedPool } from "./pool.ts"
+import { type Preparation, scopedPool } from "./pool.ts"
 
 const CONNECT_TIMEOUT_MS = 10_000
 
@@ -28,8 +29,19 @@ const explain = ({ host, port, user, database }: pg.Client, cause: unknown): str
   return `Cannot reach ${server} (${code || detail}). Start it, correct DATABASE_URL, or unset that to use the embedded database.`
 }
 
-/** A pool on the user's server, which has answered once. */
-export const postgresPool = (url: Redacted.Redacted): Effect.Effect<pg.Pool, Failure, Scope.Scope> =>
+export interface Server {
+  /** Tells this program's connections and notices from those of others. */
+  readonly client: string
+  /** Its connections show in `pg_stat_activity` as "spyhop CLIENT PURPOSE". */
+  readonly pool: (
+    purpose: "pool" | "session" | "engine",
+    config: pg.PoolConfig,
+    prepare?: Preparation
+  ) => Effect.Effect<pg.Pool, never, Scope.Scope>
+}
+
+/** The user's server, which has answered once. */
+export const reachServer = (url: Redacted.Redacted): Effect.Effect<Server, Failure> =>
   Effect.gen(function* () {
     const connectionString = Redacted.value(url)
     // The driver's error is left out, as it may quote the URL.
@@ -46,12 +58,22 @@ export const postgresPool = (url: Redacted.Redacted): Effect.Effect<pg.Pool, Fai
       try: () => probe.connect().finally(() => probe.end()),
       catch: (cause) => new Failure({ message: explain(probe, cause) })
     })
-    return yield* scopedPool({
+    const client = randomBytes(6).toString("hex")
+    const usual = {
       connectionString,
       Client: ImpatientClient,
-      max: 10,
       idleTimeoutMillis: 60_000,
       keepAlive: true,
       keepAliveInitialDelayMillis: 30_000
-    })
+    }
+    return {
+      client,
+      pool: (purpose, config, prepare) =>
+        scopedPool({ ...usual, ...config }, async (connection) => {
+          await connection.query(
+            `set application_name = 'spyhop ${client} ${purpose}'; set spyhop.client = '${client}'`
+          )
+          await prepare?.(connection)
+        })
+    }
   })

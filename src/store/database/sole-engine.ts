@@ -1,58 +1,84 @@
 import { SqlClient } from "@effect/sql/SqlClient"
-import type { Connection } from "@effect/sql/SqlConnection"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Effect, Fiber, Schedule, type Scope, ScopedRef } from "effect"
+import { Effect, Schedule, type Scope } from "effect"
+import type pg from "pg"
 import { Failure } from "../../domain/failure.ts"
 import { Database } from "./database.ts"
 import { describeSqlError } from "./errors.ts"
 import { LOCK_SPACE } from "./migrations.ts"
+import { clientOn } from "./pool.ts"
+import type { Server } from "./postgres.ts"
+import { cut, openSession, type Session, type SessionOptions } from "./session.ts"
 
-export interface SoleEngine {
-  /** Fails if the lock's connection broke and another daemon took over meanwhile. This one must then stop. */
-  readonly lost: Effect.Effect<never, Failure>
+/** The right to be the engine. Once another has it, neither of these clients can run a statement ever again. */
+export interface Tenure {
+  /** For the engine's commits: the very session that holds the lock. */
+  readonly commits: SqlClient
+  /** For the engine's other work, which must not hold up a commit. */
+  readonly chores: SqlClient
+  readonly ended: Effect.Effect<never, SqlError>
 }
 
-const ENGINE_LOCK = [LOCK_SPACE, 2]
+const ENGINE_LOCK = 2
+const TRY_EVERY = "200 millis"
 
-// Without these the server would keep the lock of a machine that lost power for two hours.
-const NOTICE_DEAD_CLIENT = "set tcp_keepalives_idle = 15; set tcp_keepalives_interval = 5; set tcp_keepalives_count = 3"
-
-const takeLock: Effect.Effect<Connection, Failure | SqlError, Scope.Scope | SqlClient> = Effect.gen(function* () {
-  const connection = yield* (yield* SqlClient).reserve
-  yield* connection.executeRaw(NOTICE_DEAD_CLIENT, [])
-  // The server needs a moment to notice that a killed daemon is gone.
-  const taken = yield* connection.executeValues("select pg_try_advisory_lock($1, $2)", ENGINE_LOCK).pipe(
-    Effect.map((rows) => rows[0]?.[0] === true),
-    Effect.repeat({ until: (won) => won, times: 10, schedule: Schedule.passthrough(Schedule.spaced("200 millis")) })
+/** Gives the session's process id if it has won. Waiting in line instead would hand the lock to a frozen standby. */
+const tryLock = ({ sql }: Session): Effect.Effect<number | undefined, SqlError> =>
+  Effect.map(
+    sql<{ pid: number }>`select pg_backend_pid() as pid where pg_try_advisory_lock(${LOCK_SPACE}, ${ENGINE_LOCK})`,
+    ([row]) => row?.pid
   )
-  if (!taken) {
-    return yield* new Failure({
-      message: "Another Spyhop daemon is running on this database. Stop it, or set DATABASE_URL to another database."
+
+/** Each connection of a former engine had its name before it saw that engine hold the lock, so none is missed. */
+const endFormerChores = ({ sql }: Session): Effect.Effect<unknown, SqlError> =>
+  sql`
+    select pg_terminate_backend(pid) from pg_stat_activity
+    where datname = current_database() and usename = current_user and application_name like 'spyhop % engine'`.pipe(
+    Effect.repeat({ until: (left) => left.length === 0, schedule: Schedule.spaced("10 millis") })
+  )
+
+const openChores = (server: Server, session: Session, pid: number): Effect.Effect<Tenure, SqlError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const open = new Set<pg.ClientBase>()
+    const pool = yield* server.pool("engine", { max: 6 }, async (client) => {
+      open.add(client.once("end", () => open.delete(client)))
+      const { rowCount } = await client.query(
+        "select from pg_locks where locktype = 'advisory' and classid = $1 and objid = $2 and pid = $3 and granted",
+        [LOCK_SPACE, ENGINE_LOCK, pid]
+      )
+      if (rowCount === 0) throw new Error("Connection terminated, as the engine's lock is lost")
     })
-  }
-  yield* Effect.addFinalizer(() =>
-    connection
-      .executeValues("select pg_advisory_unlock($1, $2)", ENGINE_LOCK)
-      .pipe(Effect.interruptible, Effect.timeout("2 seconds"), Effect.ignore)
-  )
-  return connection
-}).pipe(Effect.uninterruptible)
+    // A transaction that waits for a lost server could not be interrupted.
+    const ended = Effect.tapError(session.ended, () => Effect.sync(() => open.forEach(cut)))
+    return { commits: session.sql, chores: yield* clientOn(pool), ended }
+  })
 
-/** Makes this the only daemon on the database until the scope closes. On embedded, the lock on the home already does. */
-export const soleEngine: Effect.Effect<SoleEngine, Failure, Scope.Scope | SqlClient | Database> = Effect.gen(
-  function* () {
-    if ((yield* Database).engine === "embedded") return { lost: Effect.never }
-    const held = yield* ScopedRef.fromAcquire(takeLock).pipe(Effect.catchTag("SqlError", describeSqlError))
-    // A restart of the server frees the lock without a word, so it is taken again once the server is back.
-    const watcher = yield* ScopedRef.get(held).pipe(
-      Effect.flatMap((connection) => connection.executeRaw("select 1", [])),
-      Effect.catchAll(() => ScopedRef.set(held, takeLock)),
-      Effect.catchTag("SqlError", () => Effect.void),
-      Effect.delay("1 second"),
-      Effect.forever,
-      Effect.interruptible,
-      Effect.forkScoped
-    )
-    return { lost: Fiber.join(watcher) }
-  }
-)
+/**
+ * Waits until this is the only engine on the database, and keeps it so until the scope closes or the tenure ends.
+ * `whileRefused` runs each time that another is found to hold the lock. On embedded, the lock on the home is enough.
+ */
+export const becomeEngine = <E, R>(
+  whileRefused: Effect.Effect<void, E, R>,
+  options?: SessionOptions
+): Effect.Effect<Tenure, E | SqlError, R | Scope.Scope | SqlClient | Database> =>
+  Effect.gen(function* () {
+    const [{ server }, sql] = yield* Effect.all([Database, SqlClient])
+    if (server === null) return { commits: sql, chores: sql, ended: Effect.never }
+    const session = yield* openSession(server, options)
+    for (;;) {
+      const pid = yield* Effect.raceFirst(tryLock(session), session.ended)
+      if (pid !== undefined) return yield* Effect.zipRight(endFormerChores(session), openChores(server, session, pid))
+      yield* Effect.zipRight(whileRefused, Effect.sleep(TRY_EVERY))
+    }
+  })
+
+/** Keeps every engine from starting until the scope closes, and fails if one is running. */
+export const soleEngine: Effect.Effect<void, Failure, Scope.Scope | SqlClient | Database> = Effect.suspend(() => {
+  const message = "Another Spyhop daemon is running on this database. Stop it, or set DATABASE_URL to another database."
+  // The server needs a moment to notice that a killed daemon is gone.
+  let triesLeft = 10
+  return becomeEngine(Effect.suspend(() => (--triesLeft > 0 ? Effect.void : new Failure({ message })))).pipe(
+    Effect.catchTag("SqlError", describeSqlError),
+    Effect.asVoid
+  )
+})

@@ -1,0 +1,34 @@
+import { hostname } from "node:os"
+import { Effect } from "effect"
+import type { Role } from "../domain/roles.ts"
+import { Database } from "../store/database/database.ts"
+import { liveProcesses, type Process } from "../store/processes.ts"
+import { Config } from "../tracking/config.ts"
+import type { Work } from "../tracking/services.ts"
+import type { DaemonHealth } from "./daemon-link.ts"
+import { daemonLink } from "./operation.ts"
+
+export type Member = Process<DaemonHealth>
+
+/** Every process of the daemon on this database, oldest first. Another's health is up to a second old. */
+export const members: Work<ReadonlyArray<Member>> = Effect.gen(function* () {
+  const [link, { server }, { scoringRules: rules }] = yield* Effect.all([daemonLink, Database, Config])
+  const own = link === undefined ? [] : [{ host: hostname(), rules, health: link.health() }]
+  const others = server === null ? [] : yield* liveProcesses<DaemonHealth>(link === undefined ? null : server.client)
+  return [...own, ...others].sort((a, b) => a.health.startedAt.localeCompare(b.health.startedAt))
+})
+
+export const isRunning = (role: Role): Work<boolean> =>
+  Effect.map(members, (all) => all.some(({ health }) => health.roles.includes(role)))
+
+/** The daemon as a whole: its leading engine, with the progress of whichever process is backfilling. */
+export const healthOfAll = (all: ReadonlyArray<Member>): DaemonHealth | null => {
+  const healths = all.map(({ health }) => health)
+  const speaker =
+    healths.find(({ engine }) => engine === "leading") ?? healths.find(({ engine }) => engine !== null) ?? healths[0]
+  if (speaker === undefined) return null
+  const backfill = healths.find((health) => health.backfill !== null)?.backfill ?? null
+  return { ...speaker, backfill, ...(speaker.engine === "leading" ? {} : { behindBecause: "no engine is leading" }) }
+}
+
+export const daemonHealth: Work<DaemonHealth | null> = Effect.map(members, healthOfAll)

@@ -1,0 +1,134 @@
+import { SqlClient } from "@effect/sql/SqlClient"
+import { Effect, Schedule } from "effect"
+import { strategyId } from "../domain/strategy.ts"
+import { deskOf } from "../engine/queries.ts"
+import { Polymarket } from "../polymarket/polymarket.ts"
+import { becomeEngine } from "../store/database/sole-engine.ts"
+import { lastEventSeq } from "../store/events.ts"
+import { unheardOrder, writeNote } from "../store/notes.ts"
+import { trackWallets } from "../store/wallets.ts"
+import { Config } from "../tracking/config.ts"
+import { marketNow } from "../tracking/market-clock.ts"
+import { describeTrouble, type Trouble } from "../tracking/services.ts"
+import { answerRequests } from "./answers.ts"
+import { type Duty, together, warnOnce } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+import { logEvents } from "./event-log.ts"
+import { engineJobs } from "./jobs.ts"
+import { followBooks } from "./live-books.ts"
+import { feedFromSources } from "./live-feeds.ts"
+import { pacePolling } from "./poll-pace.ts"
+import { runJobs } from "./scheduler.ts"
+import { Switchboard } from "./switchboard.ts"
+import { Vigil } from "./vigil.ts"
+
+/** The operator may have spoken while no engine led, or to another process. */
+const hearOperator: Duty = Effect.gen(function* () {
+  const order = yield* unheardOrder
+  if (order === null) return
+  yield* (yield* Engine).submit({ _tag: order.paused ? "Paused" : "Resumed", note: order.note })
+  yield* writeNote("pauseHeard", order)
+  yield* Effect.logInfo(`${order.paused ? "Paused" : "Resumed"}: ${order.note}`)
+})
+
+const heedOperator: Duty<never, never> = Effect.flatMap(Switchboard, ({ operator }) =>
+  Effect.timeoutOption(operator.wait, "5 seconds").pipe(
+    Effect.zipRight(Effect.ignore(Effect.retry(hearOperator, Schedule.spaced("250 millis")))),
+    Effect.forever
+  )
+)
+
+const adoptSettings: Duty = Effect.gen(function* () {
+  const [engine, { strategies }] = [yield* Engine, (yield* Config).settings]
+  const listed = strategies.flatMap(({ name, wallets }) =>
+    wallets.map((address) => ({ address, origin: "strategy" as const, note: name }))
+  )
+  if ((yield* trackWallets(listed, yield* marketNow)).length > 0) (yield* Switchboard).wake("backfill")
+  const isSame = `${deskOf(engine.state()).active}` === `${strategies.map(strategyId)}`
+  yield* isSame ? engine.submit() : engine.submit({ _tag: "StrategiesSet", strategies })
+})
+
+const checkGeoblock: Duty<void, never> = Effect.gen(function* () {
+  const geoblock = yield* (yield* Polymarket).geoblock()
+  ;(yield* Switchboard).geoblock = geoblock
+  if (!geoblock.blocked) return
+  yield* Effect.logWarning(
+    `Polymarket takes no orders from here (${geoblock.country ?? "your region"}). Signals and paper trades still work.`
+  )
+}).pipe(Effect.catchAll(({ message }) => Effect.logDebug(message)))
+
+const catchUpAfterGaps: Duty<never, never> = Effect.gen(function* () {
+  const [vigil, board] = yield* Effect.all([Vigil, Switchboard])
+  yield* vigil.fellBehind.wait
+  yield* Effect.logWarning(
+    `Catching up, because ${vigil.cause}. Nothing fires until the voters' histories are current.`
+  )
+  board.reconnect.ring()
+  board.wake("poll", "poll-placebos", "markets")
+}).pipe(Effect.forever)
+
+/** All that the leading engine does beside committing. */
+const lead = (onLeading: Duty<void, never>): Duty<never> =>
+  Effect.gen(function* () {
+    const [{ settings }, { commits }, seq] = yield* Effect.all([Config, Engine, lastEventSeq])
+    yield* Effect.all([adoptSettings, hearOperator, onLeading])
+    return yield* together([
+      catchUpAfterGaps,
+      heedOperator,
+      answerRequests,
+      followBooks,
+      feedFromSources,
+      pacePolling,
+      checkGeoblock,
+      logEvents(seq, settings.alerts, commits),
+      runJobs(...engineJobs(settings))
+    ])
+  })
+
+/**
+ * Leads whenever it holds the engine's lock, and stands by while another does. A takeover is a start like any other:
+ * the state is loaded, and nothing fires until the voters' histories are current. `onSettled` runs after each turn of events.
+ */
+export const runEngine = (onSettled: Effect.Effect<unknown>): Duty<never, never> =>
+  Effect.gen(function* () {
+    const [engine, vigil, board] = yield* Effect.all([Engine, Vigil, Switchboard])
+    let isFirstTry = true
+    const become = (state: "leading" | "standby" | "waiting"): Effect.Effect<void> =>
+      Effect.suspend(() => {
+        board.engine = state
+        isFirstTry = false
+        return Effect.asVoid(onSettled)
+      })
+
+    const standBy = Effect.suspend(() =>
+      board.engine === "standby"
+        ? Effect.void
+        : Effect.zipRight(
+            Effect.logInfo("Another engine leads. This one stands by, and takes over if that one stops."),
+            become("standby")
+          )
+    )
+    const announce = Effect.suspend(() =>
+      Effect.zipRight(isFirstTry ? Effect.void : Effect.logInfo("This engine leads now."), become("leading"))
+    )
+    const term: Duty<never> = Effect.gen(function* () {
+      const { commits, chores, ended } = yield* becomeEngine(standBy)
+      for (const tier of ["whales", "placebos"] as const) vigil.lapse(tier, "starting")
+      const work = Effect.flatMap(Effect.provideService(engine.start, SqlClient, commits), (loop) =>
+        together([
+          Effect.provideService(loop, SqlClient, commits),
+          Effect.provideService(lead(announce), SqlClient, chores)
+        ])
+      )
+      return yield* Effect.raceFirst(ended, work)
+    }).pipe(Effect.scoped)
+
+    const stepDown = (trouble: Trouble): Effect.Effect<void> =>
+      Effect.gen(function* () {
+        const cause = describeTrouble(trouble)
+        if (board.engine === "leading") yield* Effect.logWarning(`This engine has stopped leading. ${cause}`)
+        else yield* warnOnce("engine", `The engine cannot start yet, and keeps trying. ${cause}`)
+        yield* Effect.zipRight(become("waiting"), Effect.sleep("1 second"))
+      })
+    return yield* together([vigil.beat, Effect.forever(Effect.catchAll(term, stepDown))])
+  })

@@ -1,0 +1,36 @@
+import { Effect } from "effect"
+import type { DaemonLink } from "../api/daemon-link.ts"
+import type { Role } from "../domain/roles.ts"
+import { toIso } from "../domain/time.ts"
+import { MarketClock } from "../tracking/market-clock.ts"
+import type { Duty } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+import { Switchboard } from "./switchboard.ts"
+import { Vigil } from "./vigil.ts"
+
+export const makeLink = (roles: ReadonlyArray<Role>): Duty<DaemonLink["Type"], never> =>
+  Effect.gen(function* () {
+    const [{ firsts }, vigil, board, clock] = yield* Effect.all([Engine, Vigil, Switchboard, MarketClock])
+    const startedAt = toIso(clock.now())
+    return {
+      health: () => {
+        const { engine, gauges, backfill, geoblock } = board
+        const leads = engine === "leading"
+        const caughtUp = leads && vigil.readiness() !== "none"
+        return {
+          pid: process.pid,
+          startedAt,
+          roles,
+          engine,
+          caughtUp,
+          behindBecause: caughtUp ? null : leads ? vigil.cause : "this process is not the leading engine",
+          socket: leads ? gauges.summary() : { state: "down", cause: null, reconnects: 0 },
+          sources: leads ? gauges.list(firsts, clock.now()) : [],
+          clockSkewMs: leads ? gauges.clockSkewMs() : null,
+          backfill,
+          geoblock
+        }
+      },
+      wake: (...cues) => board.wake(...cues)
+    }
+  })

@@ -1,0 +1,84 @@
+import { hostname } from "node:os"
+import { SqlClient } from "@effect/sql/SqlClient"
+import { Effect } from "effect"
+import type { DaemonLink } from "../api/daemon-link.ts"
+import { plural } from "../domain/format.ts"
+import { describeDuration } from "../domain/time.ts"
+import { Claims } from "../store/claims.ts"
+import { CUES, listenForCues, readCue, sendCues } from "../store/cues.ts"
+import { Database } from "../store/database/database.ts"
+import { evictStalled } from "../store/database/eviction.ts"
+import type { Server } from "../store/database/postgres.ts"
+import { openSession, SILENCE_MS } from "../store/database/session.ts"
+import { enrol, report } from "../store/processes.ts"
+import { Config } from "../tracking/config.ts"
+import { describeTrouble } from "../tracking/services.ts"
+import { type Duty, together, warnOnce } from "./duty.ts"
+import { Engine } from "./engine-loop.ts"
+import { Switchboard } from "./switchboard.ts"
+
+type Work = (claims: Claims) => Duty<never>
+
+const REPORT_EVERY = "1 second"
+
+const evictFrozen: Duty = Effect.flatMap(evictStalled(), (count) =>
+  count === 0
+    ? Effect.void
+    : Effect.logWarning(
+        `Ended the connections of ${plural(count, "other Spyhop process", "other Spyhop processes")}, silent for ${describeDuration(SILENCE_MS)}. Its work passes on.`
+      )
+)
+
+const passOnCues: Duty<never> = Effect.flatMap(Switchboard, ({ unsent, hasUnsent }) =>
+  Effect.flatMap(hasUnsent.wait, () => {
+    const cues = [...unsent]
+    unsent.clear()
+    return sendCues(cues)
+  }).pipe(Effect.forever)
+)
+
+/** One session shows that this process is alive, upholds its claims and hears the others. The work ends when it does. */
+const whileEnrolled = (server: Server, link: DaemonLink["Type"], work: Work): Duty<never> =>
+  Effect.gen(function* () {
+    const [board, { commits }, { scoringRules: rules }] = yield* Effect.all([Switchboard, Engine, Config])
+    const onNotice = (payload: string): void => {
+      const cue = readCue(payload, server.client)
+      if (cue === "events") commits.unsafeOffer(undefined)
+      else if (cue !== null) board.wakeHere(cue)
+    }
+    const session = yield* openSession(server, { onNotice })
+    const onSession = <A>(duty: Duty<A>): Duty<A> => Effect.provideService(duty, SqlClient, session.sql)
+    const tell = (id: number): Duty =>
+      Effect.suspend(() => report(id, { host: hostname(), rules, health: link.health() }))
+    const member = Effect.gen(function* () {
+      yield* onSession(listenForCues)
+      const id = yield* onSession(enrol)
+      yield* onSession(tell(id))
+      // A full disk refuses the report, which is no reason to stop evicting or working.
+      const keepInTouch = Effect.all([Effect.sleep(REPORT_EVERY), Effect.ignore(tell(id)), Effect.ignore(evictFrozen)])
+      return yield* together([
+        onSession(Effect.forever(keepInTouch)),
+        onSession(passOnCues),
+        work(new Claims(id, session.whenSure))
+      ])
+    })
+    return yield* Effect.raceFirst(session.ended, member)
+  }).pipe(Effect.scoped)
+
+/** Does `work` as one of the database's processes, and starts it afresh whenever its claims are lost. */
+export const asMember = (link: DaemonLink["Type"], work: Work): Duty<never, never> =>
+  Effect.gen(function* () {
+    const [{ server }, board] = yield* Effect.all([Database, Switchboard])
+    const turn = server === null ? Effect.suspend(() => work(new Claims())) : whileEnrolled(server, link, work)
+    return yield* Effect.catchAll(turn, (trouble) =>
+      Effect.gen(function* () {
+        yield* warnOnce(
+          "member",
+          `This process has given up its work until the database takes it back. ${describeTrouble(trouble)}`
+        )
+        yield* Effect.sleep("1 second")
+        // Any of them may have been sent meanwhile.
+        for (const cue of CUES) board.wakeHere(cue)
+      })
+    ).pipe(Effect.forever)
+  })

@@ -1,0 +1,51 @@
+import { randomInt } from "node:crypto"
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { Fragment } from "@effect/sql/Statement"
+import { Effect } from "effect"
+import { toJson } from "../domain/json.ts"
+import { LOCK_SPACE } from "./database/migrations.ts"
+import { type Query, query } from "./query.ts"
+
+export interface Process<Health> {
+  readonly host: string
+  /** A digest of its scoring settings. */
+  readonly rules: string
+  readonly health: Health
+}
+
+const PRESENCE_LOCKS = LOCK_SPACE + 1
+
+/** True at once when the process's session ends, whatever the statement's snapshot. It is also true on that session. */
+export const isDead = (sql: SqlClient, column: string): Fragment =>
+  sql`pg_try_advisory_xact_lock_shared(${PRESENCE_LOCKS}, ${sql(column)})`
+
+/** Gives a new id, which counts as alive for as long as the connection lasts. So it must run on a session. */
+export const enrol: Query<number> = query((sql) =>
+  Effect.gen(function* () {
+    yield* sql`delete from processes where id in (select id from processes where ${isDead(sql, "id")} for update skip locked)`
+    const id = randomInt(1, 2 ** 31)
+    const won = yield* sql`select where pg_try_advisory_lock(${PRESENCE_LOCKS}, ${id})`
+    return won.length > 0 ? id : yield* enrol
+  })
+)
+
+/** Stores what a process says of itself, and gives the others that are alive. */
+export const report = <Health>(
+  id: number,
+  { host, rules, health }: Process<Health>
+): Query<ReadonlyArray<Process<Health>>> =>
+  query(
+    (sql) => sql<Process<Health>>`
+      with own as (
+        insert into processes (id, client, host, rules, health)
+        values (${id}, current_setting('spyhop.client'), ${host}, ${rules}, ${toJson(health)}::json)
+        on conflict (id) do update set health = excluded.health where processes.health::text <> excluded.health::text
+      )
+      select host, rules, health from processes where not ${isDead(sql, "id")}`
+  )
+
+export const liveProcesses = <Health>(exceptClient: string | null): Query<ReadonlyArray<Process<Health>>> =>
+  query(
+    (sql) => sql<Process<Health>>`
+      select host, rules, health from processes where client is distinct from ${exceptClient} and not ${isDead(sql, "id")}`
+  )
