@@ -7,6 +7,7 @@ import { Effect } from "effect"
 import { afterAll, expect, it, onTestFinished } from "vitest"
 import { backupDatabase, restoreDatabase, restoreWithMigrations } from "../../src/store/database/backup.ts"
 import { migrate, shippedMigrations } from "../../src/store/database/migrations.ts"
+import { THIS_RELEASE } from "../../src/store/database/release.ts"
 import { appendEvents, eventsAfter, lastEventSeq } from "../../src/store/events.ts"
 import { addWebhook } from "../../src/store/webhooks.ts"
 import { describeOnEachDatabase, describeOnPostgres, openEmbedded, query } from "../support/databases.ts"
@@ -17,6 +18,9 @@ const newPath = () => join(mkdtempSync(join(folder, "backup-")), "spyhop.jsonl.g
 
 const event = { id: "e", type: "whale.entered", at: "2026-01-01T00:00:00.000Z", data: { z: "\u0000\u2028", a: 1 } }
 const append = (count: number) => appendEvents(Array(count).fill(event), { simulated: false })
+
+const namesBoth = (writer: string) =>
+  `is from a newer release. Spyhop ${writer} wrote it, and this is Spyhop ${THIS_RELEASE}`
 
 const awkward = {
   name: "9001_awkward",
@@ -58,6 +62,21 @@ const roundTrip = async (source, target) => {
 describeOnEachDatabase("a backup", (open) => {
   it("restores every value, sequence and foreign key", async () => roundTrip(await open(), await open()))
 
+  it("records the newest release that opened the database, and refuses one that is ahead by more than a patch", async () => {
+    const database = await open()
+    const reopenAfter = async (version: string) => {
+      await database.run(query(`update schema_release set version = '${version}'`))
+      await database.run(Effect.flatMap(shippedMigrations, migrate))
+      return (await database.run(query("select version from schema_release")))[0].version
+    }
+    const [major, minor] = THIS_RELEASE.split(".").map(Number)
+    expect(await reopenAfter("0.0.9")).toBe(THIS_RELEASE)
+    expect(await reopenAfter(`${major}.${minor}.999`)).toBe(`${major}.${minor}.999`)
+    await expect(reopenAfter(`${major}.${minor + 10}.0`)).rejects.toThrow(namesBoth(`${major}.${minor + 10}.0`))
+    await database.release()
+    await expect(database.run(lastEventSeq)).rejects.toThrow(namesBoth(`${major}.${minor + 10}.0`))
+  })
+
   it("is refused whole if damaged, foreign or newer, and is brought up to date if older", async () => {
     const [source, target, path] = [await open(), await open(), newPath()]
     await source.run(Effect.zipRight(append(3_000), backupDatabase(path)))
@@ -80,6 +99,7 @@ describeOnEachDatabase("a backup", (open) => {
       [gzipSync(text.replace('"table":"events"', '"table":"pg_class"')), /does not match this database/],
       [gzipSync(text.replace('"version":1', '"version":2')), /newer release.*format 2/],
       [gzipSync(text.replace('"migrations":[', '"migrations":["9999_later",')), /newer release.*9999_later/],
+      [gzipSync(text.replace(/"release":"[^"]+"/, '"release":"99.1.0"')), namesBoth("99.1.0")],
       [gzipSync('{"hello":1}\n'), /not a Spyhop backup/],
       [gzipSync(Buffer.alloc(1_000_000)), /not a Spyhop backup/],
       ["address,label\n", /not a Spyhop backup/],

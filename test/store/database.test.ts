@@ -73,7 +73,7 @@ describeOnEachDatabase("a database", (open, engine) => {
 
     await Promise.all([run(migrate([...shipped, good])), run(migrate([...shipped, good]))])
     expect(await run(query("select * from extra"))).toEqual([{ n: "a;b" }])
-    await expect(run(migrate(shipped))).rejects.toThrow(/newer release.*9001_good.*Upgrade/)
+    await expect(run(migrate(shipped))).rejects.toThrow(/newer release.*9001_good.*upgrade/)
   })
 })
 

@@ -9,6 +9,7 @@ import { Effect, Option, Schema, type Scope } from "effect"
 import { Failure } from "../../domain/failure.ts"
 import { flushDirectory } from "./data-directory.ts"
 import { codeOf, describeFileError } from "./errors.ts"
+import { newerReleaseFault } from "./release.ts"
 
 /*
  * A backup is gzipped JSON Lines: a header, then for each table a line that names it and a line for each row, then a
@@ -17,7 +18,11 @@ import { codeOf, describeFileError } from "./errors.ts"
 
 export const FORMAT = { format: "spyhop-backup", version: 1 } as const
 
-const Signature = Schema.Struct({ format: Schema.Literal(FORMAT.format), version: Schema.Int })
+const Signature = Schema.Struct({
+  format: Schema.Literal(FORMAT.format),
+  version: Schema.Int,
+  release: Schema.optional(Schema.String)
+})
 const Header = Schema.Struct({ migrations: Schema.Array(Schema.String) })
 const Entry = Schema.Union(
   Schema.Array(Schema.NullOr(Schema.String)),
@@ -38,9 +43,6 @@ export const damagedBackup = (path: string, detail: string): Failure =>
 
 const foreignFile = (path: string): Failure =>
   new Failure({ message: `${path} is not a Spyhop backup. Give a file made by "spyhop db backup".` })
-
-export const newerBackup = (path: string, detail: string): Failure =>
-  new Failure({ message: `${path} is from a newer release of Spyhop (${detail}). Upgrade Spyhop to restore it.` })
 
 /** Runs `fill` with a way to add lines. The file appears at `path` only once it is whole and on the disk. */
 export const writeBackupFile = <A, E, R>(
@@ -101,7 +103,11 @@ export interface BackupReader {
   readonly next: Effect.Effect<ReadonlyArray<Entry> | null, Failure>
 }
 
-export const readBackupFile = (path: string): Effect.Effect<BackupReader, Failure, Scope.Scope> =>
+/** Refuses a file that a release with the `known` migrations cannot restore. */
+export const readBackupFile = (
+  path: string,
+  known: ReadonlyArray<string>
+): Effect.Effect<BackupReader, Failure, Scope.Scope> =>
   Effect.gen(function* () {
     const batches = yield* Effect.acquireRelease(
       Effect.sync(() => lineBatches(path)),
@@ -122,8 +128,14 @@ export const readBackupFile = (path: string): Effect.Effect<BackupReader, Failur
     const [first = "", ...rest] = (yield* pull(foreignFile(path))) ?? []
     const header = Option.getOrNull(parse(first))
     if (!Schema.is(Signature)(header)) return yield* foreignFile(path)
-    if (header.version > FORMAT.version) return yield* newerBackup(path, `format ${header.version}`)
+    const refuseNewer = (unknown: string | undefined): Effect.Effect<void, Failure> => {
+      const fault = newerReleaseFault(header.release ?? null, unknown)
+      return fault === null ? Effect.void : new Failure({ message: `${path} ${fault}` })
+    }
+    if (header.version > FORMAT.version) yield* refuseNewer(`backup format ${header.version}`)
     if (!Schema.is(Header)(header)) return yield* unreadable
+    const unknown = header.migrations.find((name) => !known.includes(name))
+    yield* refuseNewer(unknown && `migration ${unknown}`)
 
     const next = Effect.gen(function* () {
       const lines = rest.length > 0 ? rest.splice(0) : yield* pull(unreadable)

@@ -3,17 +3,11 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Effect } from "effect"
 import pg from "pg"
 import { Failure } from "../../domain/failure.ts"
-import {
-  type BackupReader,
-  damagedBackup,
-  FORMAT,
-  newerBackup,
-  readBackupFile,
-  writeBackupFile
-} from "./backup-file.ts"
+import { type BackupReader, damagedBackup, FORMAT, readBackupFile, writeBackupFile } from "./backup-file.ts"
 import { dataTables, dropSchemaContents, sequenceValues, type Table, withoutForeignKeys } from "./catalogue.ts"
 import { describeSqlError } from "./errors.ts"
 import { appliedMigrations, type Migration, migrate, shippedMigrations } from "./migrations.ts"
+import { THIS_RELEASE } from "./release.ts"
 
 export interface BackupSize {
   readonly tables: number
@@ -32,7 +26,7 @@ export const backupDatabase = (path: string): Effect.Effect<BackupSize, Failure,
       Effect.gen(function* () {
         yield* sql`set transaction isolation level repeatable read, read only`
         yield* sql`set local extra_float_digits = 3; set local intervalstyle = iso_8601`
-        yield* write([{ ...FORMAT, migrations: yield* appliedMigrations }])
+        yield* write([{ ...FORMAT, release: THIS_RELEASE, migrations: yield* appliedMigrations }])
         const tables = yield* dataTables
         let rows = 0
         for (const { name, columns } of tables) {
@@ -131,9 +125,10 @@ export const restoreWithMigrations = (
 ): Effect.Effect<BackupSize, Failure, SqlClient> =>
   Effect.gen(function* () {
     const sql = yield* SqlClient
-    const reader = yield* readBackupFile(path)
-    const unknown = reader.migrations.find((name) => !migrations.some((migration) => migration.name === name))
-    if (unknown !== undefined) return yield* newerBackup(path, `migration ${JSON.stringify(unknown)}`)
+    const reader = yield* readBackupFile(
+      path,
+      migrations.map(({ name }) => name)
+    )
     const earlier = migrations.filter(({ name }) => reader.migrations.includes(name))
 
     return yield* Effect.gen(function* () {

@@ -3,6 +3,7 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Effect } from "effect"
 import { MIGRATIONS_TABLE } from "./migrations.ts"
 import { SCHEMA } from "./pool.ts"
+import { RELEASE_TABLE } from "./release.ts"
 
 export interface Table {
   readonly name: string
@@ -18,7 +19,7 @@ export const dataTables: Effect.Effect<ReadonlyArray<Table>, SqlError, SqlClient
       json_agg(json_build_object('name', attname, 'type', format_type(atttypid, atttypmod)) order by attnum) as columns
     from pg_class join pg_attribute on attrelid = pg_class.oid
     where relnamespace = ${SCHEMA}::regnamespace and relkind = 'r' and relpersistence = 'p'
-      and relname <> ${MIGRATIONS_TABLE} and attnum > 0 and not attisdropped and attgenerated = ''
+      and relname not in (${MIGRATIONS_TABLE}, ${RELEASE_TABLE}) and attnum > 0 and not attisdropped and attgenerated = ''
     group by relname order by relname`
 )
 

@@ -7,6 +7,7 @@ import { Failure } from "../../domain/failure.ts"
 import { describeFileError, describeSqlError } from "./errors.ts"
 import { packageFile } from "./package-files.ts"
 import { SCHEMA } from "./pool.ts"
+import { claimForThisRelease } from "./release.ts"
 
 export interface Migration {
   /** The file's name without `.sql`, such as `0001_events`. */
@@ -67,11 +68,7 @@ export const migrate = (migrations: ReadonlyArray<Migration>): Effect.Effect<voi
       yield* prepareSchema
       const applied = yield* appliedMigrations
       const unknown = applied.find((name) => !migrations.some((migration) => migration.name === name))
-      if (unknown !== undefined) {
-        return yield* new Failure({
-          message: `The database is from a newer release of Spyhop: it has migration ${unknown}, which this release lacks. Upgrade Spyhop.`
-        })
-      }
+      yield* claimForThisRelease(unknown)
       for (const { name, statements } of migrations.filter((migration) => !applied.includes(migration.name))) {
         yield* Effect.mapError(
           sql.unsafe(statements),
