@@ -1,9 +1,10 @@
 import type { Settings } from "../domain/settings.ts"
-import { DAY_ENDS_AT_MS, MINUTE } from "../domain/time.ts"
+import { DAY_ENDS_AT_MS, HOUR, MINUTE } from "../domain/time.ts"
 import type { Claims } from "../store/claims.ts"
 import { endDay, expireCandidates, markPositions, refreshWatchedMarkets } from "./market-duties.ts"
 import { makePoll } from "./polling.ts"
 import { samplePrices } from "./price-samples.ts"
+import { applyRetention } from "./retention.ts"
 import { keepRoster } from "./roster-keeper.ts"
 import { dailyAt, every, type Job } from "./scheduler.ts"
 import { backfillWallets, discover, rescoreWallets } from "./wallet-duties.ts"
@@ -29,6 +30,7 @@ export const engineJobs = ({ jobs }: Settings): ReadonlyArray<Job> => {
     job("markets", "refresh markets", jobs.markets, refreshWatchedMarkets),
     job("marks", "mark positions", jobs.marks, markPositions),
     job("samples", "sample prices", MINUTE, samplePrices),
+    job("retention", "drop old records", HOUR, applyRetention, "resume"),
     {
       name: "summary",
       aim: "sum up the day",

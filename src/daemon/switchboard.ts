@@ -16,6 +16,7 @@ export const JOB_NAMES = [
   "backfill",
   "rescore",
   "discover",
+  "retention",
   "summary"
 ] as const
 export type JobName = (typeof JOB_NAMES)[number]

@@ -3,7 +3,7 @@ import { Effect, FiberSet, Schedule } from "effect"
 import type { Dispatcher } from "undici"
 import type { PublishedEvent } from "../domain/events.ts"
 import { type Claims, offer } from "../store/claims.ts"
-import { type Attempt, pruneAttempts, recordAttempt } from "../store/webhook-attempts.ts"
+import { type Attempt, recordAttempt } from "../store/webhook-attempts.ts"
 import { type Endpoint, enabledWebhookIds, skipEventsThrough, webhookBacklog } from "../store/webhooks.ts"
 import { countAttempt } from "./attempt-metrics.ts"
 import { audienceOf, isMeantFor, noteSending } from "./audience.ts"
@@ -99,7 +99,6 @@ export const deliverWebhooks = (options: WebhookOptions): Effect.Effect<never, n
     yield* Effect.all(
       [
         Effect.repeat(adopt, Schedule.spaced(POLL_MS)),
-        Effect.repeat(untilStored(pruneAttempts), Schedule.spaced("10 minutes")),
         // A defect in one endpoint's fiber stops the daemon instead of dying unseen.
         FiberSet.join(fibers)
       ],

@@ -191,6 +191,12 @@ export const CATALOGUE = {
     delay: setting(read.duration("0s"), "30s", "How long after the deciding fill a backtest's order is priced"),
     maxPriceAge: setting(read.duration("1s"), "1h", "The oldest price, beyond the delay, at which a backtest trades")
   },
+  retention: {
+    journal: setting(read.term("1d"), "30d", "How far back a replay can start, or forever"),
+    // A sample that is dropped within two days of its entry would be taken again.
+    priceSamples: setting(read.term("3d"), "90d", "How long a price sample that no score rests on is kept, or forever"),
+    deliveries: setting(read.count(10, 1_000_000), "1000", "How many attempts each webhook's log keeps")
+  },
   jobs: {
     poll: every("30s", "poll the voters' histories"),
     expire: every("5m", "expire candidates and recheck signals that a price stopped"),

@@ -60,6 +60,14 @@ export const duration = (least: string): Reader<number> =>
     within(parseDuration(value), parseDuration(least) ?? 0, Number.MAX_SAFE_INTEGER)
   )
 
+/** How long something is kept. Null is for ever. */
+export const term =
+  (least: string): Reader<number | null> =>
+  (text) =>
+    text.trim().toLowerCase() === "forever"
+      ? Either.right(null)
+      : Either.mapLeft(duration(least)(text), () => `a length of time, ${least} or more (such as 30d), or forever`)
+
 export const oneOf = <const A extends string>(...choices: ReadonlyArray<A>): Reader<A> =>
   Object.assign(
     reader(`one of ${choices.join(", ")}`, (value) => choices.find((choice) => choice === value.toLowerCase())),

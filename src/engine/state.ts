@@ -131,4 +131,18 @@ export const applyChanges = (state: WritableState, changes: ReadonlyArray<Change
   }
 }
 
+/** The state that stored records make up. One that does not fit is a defect. */
+export const stateOf = (
+  records: ReadonlyArray<{ readonly kind: TableName; readonly key: string; readonly value: unknown }>
+): WritableState => {
+  const state = emptyState()
+  const decode = (table: TableName, value: unknown): RecordOf<TableName> =>
+    Schema.decodeUnknownSync(TABLES[table] as Schema.Schema<RecordOf<TableName>, unknown>)(value)
+  applyChanges(
+    state,
+    records.map(({ kind, key, value }) => ({ table: kind, key, value: decode(kind, value) }))
+  )
+  return state
+}
+
 export const exposureKey = (conditionId: ConditionId, wallet: Address): string => `${conditionId}/${wallet}`

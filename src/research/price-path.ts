@@ -32,6 +32,8 @@ export interface PricePath {
   readonly longestGapMs: number
   /** Of the price history among them, if there is any. */
   readonly coarsestResolutionMs: number | null
+  /** Whether retention has dropped price samples as new as these. */
+  readonly asksDropped?: boolean
 }
 
 export type Span = readonly [from: Millis, to: Millis]
@@ -131,6 +133,9 @@ export const pricePathOf = (
 export const describePath = ({
   marks,
   longestGapMs,
-  coarsestResolutionMs: width
-}: Pick<PricePath, "longestGapMs" | "coarsestResolutionMs"> & { readonly marks: ReadonlyArray<unknown> }): string =>
-  `${plural(marks.length, "price")}, with gaps of up to ${describeDuration(longestGapMs)}.${width ? ` Price history comes in steps of up to ${describeDuration(width)}.` : ""}`
+  coarsestResolutionMs: width,
+  asksDropped
+}: Pick<PricePath, "longestGapMs" | "coarsestResolutionMs" | "asksDropped"> & {
+  readonly marks: ReadonlyArray<unknown>
+}): string =>
+  `${plural(marks.length, "price")}, with gaps of up to ${describeDuration(longestGapMs)}.${width ? ` Price history comes in steps of up to ${describeDuration(width)}.` : ""}${asksDropped ? " Sampled asks this old may have been dropped." : ""}`

@@ -1,30 +1,49 @@
 import type { Book } from "../domain/book.ts"
-import type { Address, ConditionId } from "../domain/ids.ts"
+import { type Address, type ConditionId, compareText } from "../domain/ids.ts"
 import { type Market, unknownMarket } from "../domain/market.ts"
 import type { Settings } from "../domain/settings.ts"
+import { strategyId } from "../domain/strategy.ts"
 import { DAY, type Millis, startOfDay, toIso } from "../domain/time.ts"
 import { identify } from "../engine/draft.ts"
 import type { SeenInput } from "../engine/input.ts"
+import { deskOf } from "../engine/queries.ts"
 import type { Member } from "../engine/roster.ts"
-import { hasFired, hasTraded } from "../engine/signal.ts"
-import { applyChanges, type EngineState, emptyState } from "../engine/state.ts"
+import { hasFired, hasTraded, type Signal } from "../engine/signal.ts"
+import { applyChanges, type Change, DESK_KEY, type EngineState, emptyState, TABLE_NAMES } from "../engine/state.ts"
 import { step } from "../engine/step.ts"
 import { type Fill, fillPrice } from "../engine/tape.ts"
 import { Agenda } from "./agenda.ts"
 import type { RosterAt } from "./backtest.ts"
 import { printsOfRow } from "./past-prices.ts"
-import { Recorder } from "./record.ts"
+import { Recorder, type Snapshot } from "./record.ts"
 import { resultsOf, type StrategyResults } from "./results.ts"
 import { SimulatedDesk } from "./simulated-desk.ts"
 import { type SignalView, signalView, type TradeView, tradeView } from "./views.ts"
 
+export interface AccountSnapshot extends Snapshot {
+  readonly accountId: string
+}
+
+/** The checkpoint at which a journal starts, and what had been recorded by then. */
+export interface Origin {
+  readonly at: Millis
+  readonly eventSeq: number
+  readonly state: EngineState
+  /** As they are now. Those that were live are in the state, as they were then. */
+  readonly signals: ReadonlyArray<Signal>
+  readonly snapshots: ReadonlyArray<AccountSnapshot>
+}
+
 export interface Replay {
+  /** Where it started, once retention has dropped the inputs before that. Null is the daemon's first input. */
+  readonly checkpoint: { readonly at: string; readonly afterEvent: number } | null
   readonly inputs: number
   readonly events: number
   /** Whether the events are those that the daemon stored. Null under other settings, where they need not be. */
   readonly identical: boolean | null
   readonly firstDifference: {
-    readonly position: number
+    /** The number of the stored event. Null if the replay gave one more than are stored. */
+    readonly seq: number | null
     readonly stored: string | null
     readonly replayed: string | null
   } | null
@@ -47,12 +66,19 @@ const PROGRESS_EVERY = 500
 const summarise = (
   recorder: Recorder,
   state: EngineState,
+  origin: Origin | null,
   journal: ReadonlyArray<SeenInput>
-): Pick<Replay, "inputs" | "assumedPrices" | "strategies"> => {
-  const to = journal.at(-1)?.seenAt ?? 0
+): Pick<Replay, "checkpoint" | "inputs" | "assumedPrices" | "strategies"> => {
+  const to = journal.at(-1)?.seenAt ?? origin?.at ?? 0
   recorder.snapshot(state, to)
-  const records = recorder.records(state).map((record) => ({ record, fired: record.signals.filter(hasFired) }))
+  const records = recorder.records(state).map((record) => {
+    // The same order wherever the replay starts.
+    const fired = record.signals.filter(hasFired).sort((a, b) => a.openedAt - b.openedAt || compareText(a.id, b.id))
+    const earlier = origin?.snapshots.filter(({ accountId }) => accountId === strategyId(record.account.strategy)) ?? []
+    return { record: { ...record, signals: fired, snapshots: [...earlier, ...record.snapshots] }, fired }
+  })
   return {
+    checkpoint: origin && { at: toIso(origin.at), afterEvent: origin.eventSeq },
     inputs: journal.length,
     assumedPrices: records.flatMap(({ fired }) =>
       fired.flatMap(({ id: signalId, strategy, title, order, firedAt, trade }) =>
@@ -72,13 +98,25 @@ const summarise = (
   }
 }
 
-/** Runs the journal through the engine again. An event's id is a hash of its content, so equal ids are equal events. */
+const recordsIn = (state: EngineState): ReadonlyArray<Change> =>
+  TABLE_NAMES.flatMap((table) => [...state[table]].map(([key, value]) => ({ table, key, value })))
+
+/**
+ * Runs the journal through the engine again. An event's id is a hash of its content, so equal ids are equal events.
+ * A checkpoint's accounts hold all their past profit, so the results count the earlier trades too.
+ */
 export const replayExactly = (
+  origin: Origin | null,
   journal: ReadonlyArray<SeenInput>,
-  storedIds: ReadonlyArray<string>,
+  stored: ReadonlyArray<{ readonly seq: number; readonly id: string }>,
   onProgress: OnProgress
 ): Replay => {
   const [state, recorder] = [emptyState(), new Recorder()]
+  if (origin !== null) {
+    applyChanges(state, recordsIn(origin.state))
+    const signals = [...origin.signals, ...origin.state.signals.values()]
+    recorder.keep({ signals, ballots: [], changes: [], events: [], requests: [] })
+  }
   const ids: Array<string> = []
   for (const [index, entry] of journal.entries()) {
     const outcome = step(state, entry)
@@ -88,22 +126,42 @@ export const replayExactly = (
     if (entry.input._tag === "DayEnded") recorder.snapshot(state, entry.seenAt)
     if (index % PROGRESS_EVERY === 0) onProgress(index, journal.length)
   }
-  const at = (ids.length > storedIds.length ? ids : storedIds).findIndex((_, index) => ids[index] !== storedIds[index])
-  const firstDifference = at < 0 ? null : { position: at + 1, stored: storedIds[at] ?? null, replayed: ids[at] ?? null }
-  return { ...summarise(recorder, state, journal), events: ids.length, identical: at < 0, firstDifference }
+  const at = (ids.length > stored.length ? ids : stored).findIndex((_, index) => ids[index] !== stored[index]?.id)
+  const firstDifference =
+    at < 0 ? null : { seq: stored[at]?.seq ?? null, stored: stored[at]?.id ?? null, replayed: ids[at] ?? null }
+  return { ...summarise(recorder, state, origin, journal), events: ids.length, identical: at < 0, firstDifference }
 }
+
+/** The voters and their trading, without the accounts and what those had open. Votes that have had a signal stay spent. */
+const factsIn = (state: EngineState): EngineState => ({
+  ...state,
+  desk: new Map([[DESK_KEY, { ...deskOf(state), active: [] }]]),
+  watches: new Map(
+    [...state.watches].map(([id, watch]) => [id, { ...watch, signals: [], ballots: {}, taken: [], retrying: false }])
+  ),
+  signals: new Map(),
+  accounts: new Map()
+})
 
 /**
  * Gives the engine the journal's facts under other strategies. Where these ask for a book that the daemon did not read,
  * the price is assumed as in a backtest. The rosters stay as they were, so scoring settings change nothing.
+ * From a checkpoint, the accounts open there with their starting capital.
  */
-export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Settings, onProgress: OnProgress): Replay => {
-  const [from, to] = [journal[0]?.seenAt ?? 0, journal.reduce((last, { seenAt }) => Math.max(last, seenAt), 0)]
+export const replayUnder = (
+  origin: Origin | null,
+  journal: ReadonlyArray<SeenInput>,
+  settings: Settings,
+  onProgress: OnProgress
+): Replay => {
+  const from = origin?.at ?? journal[0]?.seenAt ?? 0
+  const to = journal.reduce((last, { seenAt }) => Math.max(last, seenAt), from)
   const agenda = new Agenda(from)
   const markets = new Map<ConditionId, Market>()
   const firstSeen = journal.flatMap(({ input }) => (input._tag === "MarketsSeen" ? input.markets : [])).reverse()
   // A market's description arrives just after its first fill, and the engine needs it no later this time.
   for (const market of firstSeen) markets.set(market.conditionId, market)
+  for (const { market } of origin?.state.watches.values() ?? []) if (market) markets.set(market.conditionId, market)
   const marketOf = (id: ConditionId): Market => markets.get(id) ?? { ...unknownMarket(id), category: "other" }
   const books = booksIn(journal)
   let events = 0
@@ -131,6 +189,7 @@ export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Setting
     }
   }
 
+  if (origin !== null) applyChanges(desk.state, recordsIn(factsIn(origin.state)))
   desk.feed({ _tag: "StrategiesSet", strategies: settings.strategies })
   let taken = 0
   agenda.scheduleEach(
@@ -147,7 +206,8 @@ export const replayUnder = (journal: ReadonlyArray<SeenInput>, settings: Setting
   for (let day = startOfDay(from) + DAY; day <= to; day += DAY)
     agenda.schedule(day - 1, "timer", () => desk.recorder.snapshot(desk.state, agenda.now))
   agenda.runThrough(to)
-  return { ...summarise(desk.recorder, desk.state, journal), events, identical: null, firstDifference: null }
+  const summary = summarise(desk.recorder, desk.state, origin && { ...origin, snapshots: [] }, journal)
+  return { ...summary, events, identical: null, firstDifference: null }
 }
 
 /** Who could vote, after each change that the journal holds. A member votes only once its history has been loaded. */

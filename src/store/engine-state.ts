@@ -1,40 +1,20 @@
-import { Array as Arr, Effect, type Schema } from "effect"
+import { Array as Arr, Effect } from "effect"
 import type { NewEvent } from "../domain/events.ts"
 import { toJson } from "../domain/json.ts"
 import { Account } from "../engine/account.ts"
 import { identify, type Outcome } from "../engine/draft.ts"
 import type { SeenInput } from "../engine/input.ts"
 import type { Signal } from "../engine/signal.ts"
-import {
-  applyChanges,
-  type Change,
-  emptyState,
-  type RecordOf,
-  TABLES,
-  type TableName,
-  type WritableState
-} from "../engine/state.ts"
+import { type Change, stateOf, type TableName, type WritableState } from "../engine/state.ts"
 import { signalTally } from "../research/funnel.ts"
 import { PREPARED } from "./database/pool.ts"
 import { eventInsertion } from "./events.ts"
 import { type TapeWrites, tapeWriting } from "./fills.ts"
 import { type Query, query, storedReader } from "./query.ts"
 
-const readRecord = (table: TableName, value: unknown): RecordOf<TableName> =>
-  storedReader(TABLES[table] as Schema.Schema<RecordOf<TableName>, unknown>)(value)
-
 export const loadEngineState: Query<WritableState> = query(
   (sql) => sql<{ kind: TableName; key: string; value: unknown }>`select kind, key, value from engine_state`
-).pipe(
-  Effect.map((rows) => {
-    const state = emptyState()
-    applyChanges(
-      state,
-      rows.map(({ kind, key, value }) => ({ table: kind, key, value: readRecord(kind, value) }))
-    )
-    return state
-  })
-)
+).pipe(Effect.map(stateOf))
 
 /** Every version of every strategy that has ever run, oldest first. */
 export const allAccounts: Query<ReadonlyArray<Account>> = query(
@@ -78,7 +58,12 @@ const signalRow = (signal: Signal): object => {
 export const saveSteps = (steps: ReadonlyArray<Step>, tape: TapeWrites, simulated: boolean): Query<void> =>
   query((sql) => {
     const outcomes = steps.map(({ outcome }) => outcome)
-    const inputs = steps.map(({ seenAt, input }) => ({ seen_ms: seenAt, tag: input._tag, input }))
+    const inputs = steps.map(({ seenAt, input, outcome }) => ({
+      seen_ms: seenAt,
+      tag: input._tag,
+      input,
+      eventful: outcome.events.length > 0
+    }))
     const changes = lastOfEach(
       outcomes.flatMap(({ changes }) => changes),
       changeKey
@@ -98,8 +83,8 @@ export const saveSteps = (steps: ReadonlyArray<Step>, tape: TapeWrites, simulate
     const [removed, written] = Arr.partition(changes, ({ value }) => value !== undefined)
     return sql`${sql.literal(PREPARED)}
       with ${tapeWriting(sql, tape)}, journalled as (
-        insert into journal (seen_ms, tag, input)
-        select * from json_to_recordset(${toJson(inputs)}::json) as given (seen_ms bigint, tag text, input json)
+        insert into journal (seen_ms, tag, input, eventful)
+        select * from json_to_recordset(${toJson(inputs)}::json) as given (seen_ms bigint, tag text, input json, eventful boolean)
       ), removed as (
         delete from engine_state
         where kind = any(${removed.map(({ table }) => table)}::text[]) and key = any(${removed.map(({ key }) => key)}::text[])

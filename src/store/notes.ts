@@ -20,6 +20,8 @@ interface Notes {
   readonly hindsight: Hindsight
   /** Where the sources that can replay a gap resume. Every fill before these places is on the tape. */
   readonly feedPlaces: FeedPlaces
+  /** The time of the newest price sample that retention has dropped. */
+  readonly samplesDroppedThrough: Millis
 }
 
 export interface FeedPlaces {

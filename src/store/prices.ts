@@ -116,14 +116,20 @@ export const saveSample = (sample: PriceSample, at: Millis, ask: Micros | null):
         entry_end_ms = excluded.entry_end_ms, entry_price = excluded.entry_price, at_ms = excluded.at_ms, ask = excluded.ask`
   )
 
-/** The share of these wallets' entries that our own look at the book found still buyable after 30 minutes. */
+export const LIVE_HORIZON_MS = 30 * MINUTE
+
+/** The share of these wallets' entries that our own look at the book found still buyable after 30 minutes, of all time. */
 export const liveFollowability = (
   pool: (sql: SqlClient) => Fragment,
   wallets: ReadonlyArray<Address>,
   maxSlippage: Micros
 ): Query<{ readonly share: number | null; readonly priced: number }> =>
   query(
-    (sql) => sql<{ priced: number; buyable: number }>`
-      select count(*)::int as priced, count(*) filter (where ask <= entry_price + entry_price * ${maxSlippage} / ${ONE})::int as buyable
-      from price_samples where after_ms = ${30 * MINUTE} and wallet in (${pool(sql)} union select unnest(${wallets}::text[]))`
+    (sql) => sql<{ priced: number | null; buyable: number }>`
+      select sum(samples)::int as priced, coalesce(sum(samples) filter (where is_buyable), 0)::int as buyable from (
+        select wallet, 1 as samples, ask <= entry_price + entry_price * ${maxSlippage} / ${ONE} as is_buyable
+        from price_samples where after_ms = ${LIVE_HORIZON_MS}
+        union all
+        select wallet, samples, slippage <= ${maxSlippage} from sample_tallies
+      ) as looks where wallet in (${pool(sql)} union select unnest(${wallets}::text[]))`
   ).pipe(Effect.map(([row]) => ({ share: row?.priced ? row.buyable / row.priced : null, priced: row?.priced ?? 0 })))

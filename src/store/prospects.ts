@@ -1,7 +1,7 @@
 import { Effect } from "effect"
 import type { Address } from "../domain/ids.ts"
 import type { Micros } from "../domain/money.ts"
-import type { Millis } from "../domain/time.ts"
+import { DAY, type Millis } from "../domain/time.ts"
 import { type Query, query } from "./query.ts"
 
 export interface LargeFill {
@@ -9,6 +9,8 @@ export interface LargeFill {
   readonly value: Micros
   readonly title: string | null
 }
+
+const oldestCounted = (now: Millis): Date => new Date(now - 7 * DAY)
 
 export const saveLargeFill = ({ address, value, title }: LargeFill, now: Millis): Query<void> =>
   query(
@@ -18,10 +20,17 @@ export const saveLargeFill = ({ address, value, title }: LargeFill, now: Millis)
       where excluded.value > prospects.value`
   )
 
-/** The largest first. Those from before `since` are forgotten. */
-export const largeFillsSince = (since: Millis, limit: number): Query<ReadonlyArray<LargeFill>> =>
+/** The largest first. */
+export const recentLargeFills = (now: Millis, limit: number): Query<ReadonlyArray<LargeFill>> =>
   query(
     (sql) => sql<{ address: Address; value: string; title: string | null }>`
-      with forgotten as (delete from prospects where seen_at < ${new Date(since)})
-      select address, value, title from prospects where seen_at >= ${new Date(since)} order by value desc limit ${limit}`
+      select address, value, title from prospects where seen_at >= ${oldestCounted(now)} order by value desc limit ${limit}`
   ).pipe(Effect.map((rows) => rows.map((row) => ({ ...row, value: BigInt(row.value) }))))
+
+/** Drops some that no longer count, and gives their number. */
+export const forgetOldProspects = (now: Millis): Query<number> =>
+  query(
+    (sql) => sql`
+      delete from prospects
+      where address = any(array(select address from prospects where seen_at < ${oldestCounted(now)} limit 500)) returning 1`
+  ).pipe(Effect.map((rows) => rows.length))

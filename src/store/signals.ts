@@ -3,16 +3,17 @@ import type { Fragment } from "@effect/sql/Statement"
 import { Effect } from "effect"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Plain } from "../domain/json.ts"
-import type { Strategy } from "../domain/strategy.ts"
+import { type Strategy, strategyId } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Account } from "../engine/account.ts"
 import type { Refusal } from "../engine/refusal.ts"
 import { Signal } from "../engine/signal.ts"
 import type { BallotTally, SignalTally } from "../research/funnel.ts"
 import { type Snapshot, snapshotOf } from "../research/record.ts"
+import type { AccountSnapshot } from "../research/replay.ts"
 import { stampOf } from "./kept-figures.ts"
 import { allOf, countOf, type Listing, listingOf, type Slice, sliceOf } from "./listing.ts"
-import { type Query, query, storedReader } from "./query.ts"
+import { allPages, type Query, query, storedReader } from "./query.ts"
 import { giveWay } from "./right-of-way.ts"
 
 type Version = Pick<Strategy, "name" | "version">
@@ -87,6 +88,14 @@ export const allFired = (strategy: Version): Query<ReadonlyArray<Signal>> =>
     }
   })
 
+/** The fired signals that had opened by a time, as their stored JSON. */
+export const firedOpenedBy = (at: Millis): Query<ReadonlyArray<string>> =>
+  allPages<{ id: string; signal: string }>(
+    (sql, last) => sql`
+      select id, signal::text from signals where id > ${last?.id ?? ""} and opened_ms <= ${at} and reached in ('fired', 'traded')
+      order by id limit ${FIRED_A_READ}`
+  ).pipe(Effect.map((rows) => rows.map(({ signal }) => signal)))
+
 export const signalTallies = ({ name, version }: Version): Query<ReadonlyArray<SignalTally>> =>
   query(
     (sql) => sql<SignalTally>`
@@ -137,8 +146,13 @@ const snapshotRows = (sql: SqlClient, { name, version }: Version): Fragment =>
 
 type SnapshotRow = Readonly<Record<"at_ms" | "equity" | "cash", string>>
 
-const readSnapshots = (rows: ReadonlyArray<SnapshotRow>): ReadonlyArray<Snapshot> =>
-  rows.map((row) => ({ at: Number(row.at_ms), equity: BigInt(row.equity), cash: BigInt(row.cash) }))
+const readSnapshot = (row: SnapshotRow): Snapshot => ({
+  at: Number(row.at_ms),
+  equity: BigInt(row.equity),
+  cash: BigInt(row.cash)
+})
+
+const readSnapshots = (rows: ReadonlyArray<SnapshotRow>): ReadonlyArray<Snapshot> => rows.map(readSnapshot)
 
 export const snapshotsOf = (strategy: Version, slice: Slice = {}): Query<ReadonlyArray<Snapshot>> =>
   query(
@@ -162,16 +176,9 @@ export const thinnedSnapshots = (strategy: Version, most: number): Query<Readonl
       select at_ms, equity, cash from ranked where 1 in (from_low, from_high) order by at_ms`
   ).pipe(Effect.map(readSnapshots))
 
-export interface Delivery {
-  readonly webhook: number
-  readonly at: string
-  readonly outcome: string
-}
-
-/** The attempts to deliver a signal's `signal.fired`, as far as the log still has them. */
-export const deliveriesOf = (signalId: string): Query<ReadonlyArray<Delivery>> =>
+/** Those of every account up to a time, oldest first. */
+export const snapshotsThrough = (at: Millis): Query<ReadonlyArray<AccountSnapshot>> =>
   query(
-    (sql) => sql<{ webhook: number; at: Date; outcome: string }>`
-      select webhook_id as webhook, attempts.at, outcome from webhook_attempts as attempts join events on seq = event_seq
-      where type = 'signal.fired' and data ->> 'signalId' = ${signalId} order by attempts.id limit 20`
-  ).pipe(Effect.map((rows) => rows.map((row) => ({ ...row, at: row.at.toISOString() }))))
+    (sql) => sql<SnapshotRow & Version>`
+      select strategy as name, version, at_ms, equity, cash from snapshots where at_ms <= ${at} order by at_ms`
+  ).pipe(Effect.map((rows) => rows.map((row) => ({ ...readSnapshot(row), accountId: strategyId(row) }))))

@@ -7,7 +7,7 @@ import { PREPARED } from "./database/pool.ts"
 import { type Query, query } from "./query.ts"
 import type { Endpoint } from "./webhooks.ts"
 
-export const ATTEMPTS_KEPT = 1_000
+const DROPPED_AT_A_TIME = 500
 
 /** What became of one event at one endpoint. Its times are wall time. */
 export interface Attempt {
@@ -54,7 +54,7 @@ export const recordAttempt = (endpoint: Endpoint, attempt: Attempt, through: num
     return sql<{ secret: string }>`${sql.literal(PREPARED)}
       with logged as (${insertion(sql, endpoint.id, attempt)})
       update webhooks set ${changes}, retry_at = ${toIsoOrNull(attempt.retryAt)}
-      where id = ${endpoint.id} and resends = ${endpoint.resends} returning secret`
+      where id = ${endpoint.id} and resends = ${endpoint.resends} and done_seq < ${seq} returning secret`
   }).pipe(Effect.map(([row]) => row?.secret === endpoint.secret))
 
 /** Newest first. */
@@ -67,12 +67,42 @@ export const latestAttempts = (id: number, limit: number): Query<ReadonlyArray<L
       where webhook_id = ${id} order by attempts.id desc limit ${limit}`
   ).pipe(Effect.map((rows) => rows.map((row) => ({ ...row, at: row.at.toISOString() }))))
 
-/** Keeps each endpoint's newest attempts, so that a dead receiver cannot fill the disk. */
-export const pruneAttempts: Query<void> = query(
-  (sql) => sql`
-    delete from webhook_attempts where id in (
-      select id from (
-        select id, row_number() over (partition by webhook_id order by id desc) as age from webhook_attempts
-      ) as ranked where age > ${ATTEMPTS_KEPT}
-    )`
-)
+/** An event's signal, by a search of its text, since the JSON operators fail on a title that holds a NUL. */
+const SIGNAL_ID = `substring(data::text from '"signalId":"([^"]+)"')`
+
+/** Drops some attempts beyond each endpoint's newest `kept`, and gives their number. `why` keeps those that it shows. */
+export const dropOldAttempts = (kept: number): Query<number> =>
+  query(
+    (sql) => sql<{ count: number }>`
+      with gone as (
+        delete from webhook_attempts where id = any(array(
+          select old.id from webhooks, lateral (
+            select id from webhook_attempts where webhook_id = webhooks.id
+            order by id desc offset ${kept} limit ${DROPPED_AT_A_TIME}
+          ) as old limit ${DROPPED_AT_A_TIME}
+        )) returning *
+      ), told as (
+        insert into signal_deliveries (signal_id, attempt_id, webhook_id, at, outcome)
+        select ${sql.literal(SIGNAL_ID)}, gone.id, webhook_id, gone.at, outcome
+        from gone join events on seq = event_seq where type = 'signal.fired' and ${sql.literal(SIGNAL_ID)} is not null
+      )
+      select count(*)::int from gone`
+  ).pipe(Effect.map(([row]) => row?.count ?? 0))
+
+export interface Delivery {
+  readonly webhook: number
+  readonly at: string
+  readonly outcome: string
+}
+
+/** The first attempts to deliver a signal's `signal.fired`. */
+export const deliveriesOf = (signalId: string): Query<ReadonlyArray<Delivery>> =>
+  query(
+    (sql) => sql<{ webhook: number; at: Date; outcome: string }>`
+      select webhook_id as webhook, at, outcome from (
+        select attempt_id, webhook_id, at, outcome from signal_deliveries where signal_id = ${signalId}
+        union all
+        select attempts.id, webhook_id, attempts.at, outcome from webhook_attempts as attempts join events on seq = event_seq
+        where type = 'signal.fired' and ${sql.literal(SIGNAL_ID)} = ${signalId}
+      ) as told order by attempt_id limit 20`
+  ).pipe(Effect.map((rows) => rows.map((row) => ({ ...row, at: row.at.toISOString() }))))

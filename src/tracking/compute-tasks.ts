@@ -1,18 +1,17 @@
-import { Either, Schema } from "effect"
+import { Either } from "effect"
 import type { HistoryExtent } from "../domain/activity.ts"
 import type { Address } from "../domain/ids.ts"
 import { lookupIn, type Market } from "../domain/market.ts"
 import type { Micros } from "../domain/money.ts"
-import type { Settings } from "../domain/settings.ts"
 import type { Millis } from "../domain/time.ts"
-import { type Holding, Input, type SeenInput } from "../engine/input.ts"
+import type { Holding } from "../engine/input.ts"
 import { holdingsBefore } from "../engine/membership.ts"
 import { type Fill, fillsOfRows } from "../engine/tape.ts"
 import { statementOf } from "../ledger/ledger.ts"
 import { costAtRisk, type Position } from "../ledger/position.ts"
 import type { RosterAt } from "../research/backtest.ts"
 import type { History } from "../research/history.ts"
-import { booksIn, type Replay, replayExactly, replayUnder, rostersIn } from "../research/replay.ts"
+import { booksIn, rostersIn } from "../research/replay.ts"
 import { type Study, type StudyRequest, studyOf } from "../research/study.ts"
 import { type CategoryRules, createCategorizer } from "../scoring/categories.ts"
 import { linksOf, type Move } from "../scoring/link-finder.ts"
@@ -21,6 +20,7 @@ import { type Measures, measuresOf } from "../scoring/measures.ts"
 import type { PackedInput } from "../store/journal.ts"
 import { type PackedHistories, rowUnpacker, unpackMarket, unpackRows } from "../store/packed-history.ts"
 import { packMoves, unpackMoves } from "../store/packed-moves.ts"
+import { replay, unpackJournal } from "./replay-task.ts"
 
 // The heavy pure work, in the form in which it crosses to a worker thread.
 
@@ -114,10 +114,6 @@ const holdings = (
   }
 }
 
-const decodeInput = Schema.decodeSync(Schema.parseJson(Input))
-const unpackJournal = (journal: ReadonlyArray<PackedInput>): ReadonlyArray<SeenInput> =>
-  journal.map(([seenAt, input]) => ({ seenAt, input: decodeInput(input) }))
-
 interface StudyTask extends Packed, Pick<History, "wallets" | "prices" | "overrides"> {
   readonly journal: ReadonlyArray<PackedInput>
   /** A fixed list, or those of the journal, in place of daily rescoring. */
@@ -133,18 +129,6 @@ const study = (task: StudyTask, onProgress: OnProgress): Study | string => {
   const rosters = task.rosters === "journal" ? rostersIn(journal) : (task.rosters ?? undefined)
   return Either.merge(studyOf(history, { ...task.request, rosters }, onProgress))
 }
-
-interface ReplayTask {
-  readonly journal: ReadonlyArray<PackedInput>
-  readonly eventIds: ReadonlyArray<string>
-  /** Null replays under the settings that the journal recorded. */
-  readonly settings: Settings | null
-}
-
-const replay = ({ journal, eventIds, settings }: ReplayTask, onProgress: OnProgress): Replay =>
-  settings === null
-    ? replayExactly(unpackJournal(journal), eventIds, onProgress)
-    : replayUnder(unpackJournal(journal), settings, onProgress)
 
 export const TASKS = { measure, links, holdings, study, replay }
 export type Tasks = typeof TASKS

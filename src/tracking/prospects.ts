@@ -3,10 +3,9 @@ import type { Category } from "../domain/category.ts"
 import { formatUsd } from "../domain/format.ts"
 import type { Address } from "../domain/ids.ts"
 import { ONE } from "../domain/money.ts"
-import { DAY } from "../domain/time.ts"
 import type { LeaderboardCategory, LeaderboardPeriod } from "../polymarket/leaderboard.ts"
 import { Polymarket } from "../polymarket/polymarket.ts"
-import { largeFillsSince } from "../store/prospects.ts"
+import { recentLargeFills } from "../store/prospects.ts"
 import type { NewWallet } from "../store/wallets.ts"
 import { Config } from "./config.ts"
 import { marketNow } from "./market-clock.ts"
@@ -95,7 +94,7 @@ const fromHolders: Work<ReadonlyArray<Prospect>> = Effect.gen(function* () {
 })
 
 const fromLargeFills: Work<ReadonlyArray<Prospect>> = Effect.flatMap(marketNow, (now) =>
-  largeFillsSince(now - 7 * DAY, 100)
+  recentLargeFills(now, 100)
 ).pipe(
   Effect.map((fills) =>
     fills.map(({ address, value, title }) => ({

@@ -13,6 +13,7 @@ import type { TrackedWallet } from "../store/wallets.ts"
 import { computeAlone } from "./compute.ts"
 import { Config } from "./config.ts"
 import { marketNow } from "./market-clock.ts"
+import { withRetentionWarning } from "./retention-warning.ts"
 import type { Work } from "./services.ts"
 import { rosterFor, scoredWallets } from "./standings.ts"
 
@@ -36,7 +37,7 @@ export const runStudy = (
     const stored = { prices: yield* allPriceHistory, overrides: yield* clusterOverrides }
     const task = { packed, categoryRules, wallets, journal, rosters, request, ...stored }
     const study = yield* computeAlone("study", task, (done, total) => onStage("Walking forward", done, total))
-    return typeof study === "string" ? yield* new Failure({ message: study }) : study
+    return typeof study === "string" ? yield* new Failure({ message: study }) : yield* withRetentionWarning(study)
   })
 
 const NEWEST_SHOWN = 5

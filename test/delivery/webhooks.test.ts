@@ -3,7 +3,7 @@ import { Webhook } from "standardwebhooks"
 import { beforeAll, beforeEach, expect, it } from "vitest"
 import { deliverWebhooks } from "../../src/delivery/webhooks.ts"
 import { Claims } from "../../src/store/claims.ts"
-import { pruneAttempts } from "../../src/store/webhook-attempts.ts"
+import { dropOldAttempts } from "../../src/store/webhook-attempts.ts"
 import { addWebhook, listWebhooks, removeWebhook } from "../../src/store/webhooks.ts"
 import { describeOnEachDatabase, freePort, query } from "../support/databases.ts"
 import { daemonOn, event, eventually, listen } from "./support.ts"
@@ -233,7 +233,7 @@ describeOnEachDatabase("webhooks", (open) => {
       query(`insert into webhook_attempts (webhook_id, event_seq, at, outcome)
         select case when n <= 5 then 1 else 2 end, n, now(), 'failed' from generate_series(1, 1105) as n`)
     )
-    await run(pruneAttempts)
+    await run(dropOldAttempts(1_000))
     const kept = query("select min(event_seq), count(*) from webhook_attempts group by webhook_id order by webhook_id")
     expect(await run(kept)).toEqual([
       { min: "1", count: "5" },

@@ -1,13 +1,10 @@
 import { Effect, Schema } from "effect"
-import { Failure } from "../../domain/failure.ts"
 import type { Settings } from "../../domain/settings.ts"
 import { SECOND } from "../../domain/time.ts"
 import { hasTraded } from "../../engine/signal.ts"
 import type { DelayResult, Study } from "../../research/study.ts"
 import { snapshotView, tradeView } from "../../research/views.ts"
-import { engineEventIds, journalEnds, readJournal } from "../../store/journal.ts"
 import { allWallets } from "../../store/wallets.ts"
-import { computeAlone } from "../../tracking/compute.ts"
 import { Config } from "../../tracking/config.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { runStudy } from "../../tracking/studies.ts"
@@ -60,21 +57,6 @@ const study = (params: Schema.Struct.Type<typeof BacktestParams>): Task<Study> =
   }).pipe(underCallerSettings)
 
 export const backtest = operation(BacktestParams, study)
-
-export const replay = operation({ otherSettings: Schema.Boolean }, ({ otherSettings }) =>
-  Effect.gen(function* () {
-    const [caller, ends] = yield* Effect.all([Caller, journalEnds])
-    if (ends.journal === 0)
-      return yield* new Failure({
-        message: "The journal is empty, since the daemon has not run here. Start it with `spyhop run`."
-      })
-    const [journal, eventIds] = yield* Effect.all([readJournal(ends.journal), engineEventIds(ends.events)])
-    const settings = otherSettings ? yield* callerSettings() : null
-    return yield* computeAlone("replay", { journal, eventIds, settings }, (done, total) =>
-      caller.progress("Replaying", done, total)
-    )
-  })
-)
 
 /** What the same voters would have made us at other delays, by a backtest of the rosters that the daemon really had. */
 const liveDelays = (records: ReadonlyArray<LiveRecord>): Task<ReadonlyArray<DelayResult>> =>

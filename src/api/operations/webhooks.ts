@@ -4,7 +4,7 @@ import { resendFrom, resendOne, sendTest } from "../../delivery/webhook-by-hand.
 import { Category } from "../../domain/category.ts"
 import { EVENT_TYPES } from "../../domain/events.ts"
 import { DAY, toIsoOrNull } from "../../domain/time.ts"
-import { ATTEMPTS_KEPT, latestAttempts } from "../../store/webhook-attempts.ts"
+import { latestAttempts } from "../../store/webhook-attempts.ts"
 import { WEBHOOK_FORMATS } from "../../store/webhook-input.ts"
 import { addWebhook, findWebhook, listWebhooks, removeWebhook, rotateSecret } from "../../store/webhooks.ts"
 import { Config } from "../../tracking/config.ts"
@@ -60,7 +60,7 @@ export const webhookOperations = {
 
   webhookList: operation({}, () => listWebhooks),
 
-  webhookLog: operation({ id: Text, limit: Schema.Int.pipe(Schema.between(1, ATTEMPTS_KEPT)) }, ({ id, limit }) =>
+  webhookLog: operation({ id: Text, limit: Schema.Int.pipe(Schema.positive()) }, ({ id, limit }) =>
     Effect.flatMap(findWebhook(id), (endpoint) => latestAttempts(endpoint.id, limit))
   ),
 

@@ -59,7 +59,7 @@ export const list: Action<unknown> = (_, options) =>
   Effect.map(call("webhookList", {}, options), (data) => ({ data, text: () => renderWebhooks(data) }))
 
 export const log: Action<{ limit: string }> = ([id = ""], options) =>
-  readCount("--limit", options.limit, 1_000).pipe(
+  readCount("--limit", options.limit, 1_000_000).pipe(
     Effect.flatMap((limit = 1) => call("webhookLog", { id, limit }, options)),
     Effect.map((data) => ({ data, text: () => renderAttempts(data) }))
   )

@@ -10,6 +10,7 @@ const MOST_ASSUMED = 15
 
 const outcomeOf = ({ inputs, events, identical, firstDifference }: Replay): string => {
   const ran = `Replayed ${plural(inputs, "input")} into ${plural(events, "event")}`
+  const where = firstDifference?.seq ? `from event ${firstDifference.seq} on` : "at the end"
   if (identical === null)
     return paragraph(
       `${ran}, under other settings. The voters are those that the daemon had, so scoring settings change nothing.`
@@ -17,9 +18,19 @@ const outcomeOf = ({ inputs, events, identical, firstDifference }: Replay): stri
   return paragraph(
     identical
       ? styled("green", `${ran}, identical to those stored.`)
-      : styled("red", `${ran}. They differ from event ${firstDifference?.position} on.`)
+      : styled("red", `${ran}. They differ from those stored ${where}.`)
   )
 }
+
+const startOf = ({ checkpoint, identical }: Replay): string | false =>
+  checkpoint !== null &&
+  paragraph(
+    `It starts from the checkpoint of ${minute(checkpoint.at)} UTC, after event ${checkpoint.afterEvent}, since older inputs have been dropped (retention.journal). ${
+      identical === null
+        ? "The accounts open there, so these results cover less time than those of `spyhop pnl`."
+        : "The results include the trades before that, as they were stored."
+    }`
+  )
 
 const renderAssumed = ({ assumedPrices, identical }: Replay): string | false => {
   if (assumedPrices.length === 0) return identical === null && "Every price came from a recorded book."
@@ -40,4 +51,9 @@ const renderAssumed = ({ assumedPrices, identical }: Replay): string | false => 
 }
 
 export const renderReplay = (replay: Replay, strategy: string | undefined): string =>
-  sections(outcomeOf(replay), renderAssumed(replay), renderResults(replay.strategies, { detail: strategy ?? null }))
+  sections(
+    outcomeOf(replay),
+    startOf(replay),
+    renderAssumed(replay),
+    renderResults(replay.strategies, { detail: strategy ?? null })
+  )

@@ -1,0 +1,46 @@
+import { Effect, Schema } from "effect"
+import { Failure } from "../../domain/failure.ts"
+import { type Checkpoint, checkpointRecords, journalStart } from "../../store/checkpoints.ts"
+import { engineEventIds, inputsBetween, journalEnds } from "../../store/journal.ts"
+import type { Query } from "../../store/query.ts"
+import { firedOpenedBy, snapshotsThrough } from "../../store/signals.ts"
+import { computeAlone } from "../../tracking/compute.ts"
+import type { PackedOrigin, ReplayTask } from "../../tracking/replay-task.ts"
+import { Caller, callerSettings, operation } from "../operation.ts"
+
+const readOrigin = (checkpoint: Checkpoint): Query<PackedOrigin> =>
+  Effect.all({
+    at: Effect.succeed(checkpoint.at),
+    eventSeq: Effect.succeed(checkpoint.eventSeq),
+    records: checkpointRecords(checkpoint),
+    signals: firedOpenedBy(checkpoint.at),
+    snapshots: snapshotsThrough(checkpoint.at)
+  })
+
+/** Null if the daemon has never run. The pages are read again if retention moved the start while they were being read. */
+const readRecording: Query<Omit<ReplayTask, "settings"> | null> = Effect.gen(function* () {
+  for (;;) {
+    const [start, ends] = yield* Effect.all([journalStart, journalEnds])
+    if (ends.journal === 0) return null
+    const recording = {
+      origin: start && (yield* readOrigin(start)),
+      journal: yield* inputsBetween(start?.journalSeq ?? 0, ends.journal),
+      stored: yield* engineEventIds(start?.eventSeq ?? 0, ends.events)
+    }
+    if ((yield* journalStart)?.journalSeq === start?.journalSeq) return recording
+  }
+})
+
+export const replay = operation({ otherSettings: Schema.Boolean }, ({ otherSettings }) =>
+  Effect.gen(function* () {
+    const [caller, recording] = yield* Effect.all([Caller, readRecording])
+    if (recording === null)
+      return yield* new Failure({
+        message: "The journal is empty, since the daemon has not run here. Start it with `spyhop run`."
+      })
+    const settings = otherSettings ? yield* callerSettings() : null
+    return yield* computeAlone("replay", { ...recording, settings }, (done, total) =>
+      caller.progress("Replaying", done, total)
+    )
+  })
+)

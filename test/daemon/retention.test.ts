@@ -1,0 +1,178 @@
+import { Effect } from "effect"
+import * as FastCheck from "effect/FastCheck"
+import { afterAll, beforeAll, expect, it } from "vitest"
+import { signalPrices } from "../../src/api/operations/signal-prices.ts"
+import { renderReplay } from "../../src/cli/views/replay.ts"
+import { applyRetention } from "../../src/daemon/retention.ts"
+import { DAY, HOUR } from "../../src/domain/time.ts"
+import { describePath } from "../../src/research/price-path.ts"
+import { allCheckpoints, takeCheckpoint } from "../../src/store/checkpoints.ts"
+import { dropOldSamples } from "../../src/store/old-samples.ts"
+import { liveFollowability, pricesAfter } from "../../src/store/prices.ts"
+import { findSignals } from "../../src/store/signals.ts"
+import { findWallet } from "../../src/store/wallets.ts"
+import { measureWallet } from "../../src/tracking/rescoring.ts"
+import { createVenueClock } from "../../src/venue/clock.ts"
+import { START, walletNumber } from "../support/daemon.ts"
+import { describeOnEachDatabase, query } from "../support/databases.ts"
+import { openServices } from "../support/services.ts"
+import { beginLife } from "../support/simulated-life.ts"
+
+const SHORT = { "retention.journal": "1d", "retention.priceSamples": "3d", "retention.deliveries": "10" }
+const FOR_GOOD = ["events", "fills", "activity", "signals", "ballots", "snapshots", "prices", "score_history"]
+const WHOLE_PAST = { from: null, to: null, strategies: [], variants: [], lookaheadCuts: 0, delays: false }
+
+// One story: each test goes on from the one before.
+describeOnEachDatabase("retention", (open) => {
+  let [life, services, clock, before] = [undefined, undefined, undefined, undefined]
+  const rowsIn = async (table) => (await services.run(query(`select count(*)::int as n from ${table}`)))[0].n
+  const replay = (otherSettings = false) => services.call("replay", { otherSettings })
+  const pricesScoredOn = async (address) => {
+    const wallet = await services.run(findWallet(address))
+    const { categories } = (await services.run(measureWallet(wallet, clock.now()))).measures
+    const buys = categories.flatMap(({ newestBuys }) => newestBuys)
+    const prints = await services.run(pricesAfter(wallet.id, buys))
+    return prints.map(({ tokenId, at, price }) => `${tokenId} ${at} ${price}`).sort()
+  }
+  const figures = async () => {
+    const signals = await services.call("signals", { strategy: "all" })
+    const fired = signals.filter(({ strategy, firedAt }) => strategy === "consensus" && firedAt !== null)
+    return {
+      signals,
+      status: await services.call("status"),
+      pnl: await services.call("pnl", { retired: false }),
+      wallet: await services.wallet(life.traders[2]),
+      prices: await Promise.all(life.traders.map(pricesScoredOn)),
+      stories: await Promise.all(fired.map(({ id }) => services.call("why", { subject: id }))),
+      replayed: (await replay()).strategies,
+      rows: await Promise.all(FOR_GOOD.map(rowsIn))
+    }
+  }
+  const backtest = () => services.call("backtest", { ...WHOLE_PAST, from: START, recordedRosters: true })
+
+  beforeAll(async () => {
+    const database = await open()
+    life = await beginLife(database, { "retention.journal": "forever", "retention.priceSamples": "forever" })
+    await life.live(4, 5 * HOUR)
+    await life.daemon.run(takeCheckpoint(life.clock.now()))
+    await life.live(1, 5 * HOUR)
+    await life.daemon.run(takeCheckpoint(life.clock.now()))
+    await life.pass(4 * DAY)
+    // All but the scored whale go on to 30 newer entries, which leaves nothing resting on their samples.
+    const later = life.list(0.5)
+    for (const wallet of life.traders.toSpliced(2, 1))
+      for (let entry = 30; entry > 0; entry -= 1)
+        life.buy(wallet, later, 10, 0.5, { at: life.clock.now() - 2 * entry * HOUR })
+    await life.live(3, HOUR)
+    await life.pass(6 * HOUR)
+    await life.daemon.waitFor("the webhook", async () => (await life.daemon.call("webhookList"))[0].backlog === 0)
+    await life.end()
+    clock = createVenueClock({ startAt: life.clock.now(), speed: 0 })
+    services = openServices(database, { venue: life.venue, clock }, SHORT)
+  })
+  afterAll(() => services.close())
+
+  it("drops old inputs, samples and attempts, and changes no figure", async () => {
+    const bounded = () => Promise.all(["journal", "price_samples", "webhook_attempts"].map(rowsIn))
+    const [inputs, samples, attempts] = await bounded()
+    before = { figures: await figures(), backtest: await backtest(), replay: await replay() }
+    expect(JSON.stringify(before.figures.stories)).toContain("webhook 1: delivered")
+    expect(attempts).toBeGreaterThan(20)
+
+    await services.run(applyRetention)
+    const left = await bounded()
+    expect([left[0] < inputs, left[1] < samples, left[2]]).toEqual([true, true, 10])
+    expect(await Promise.all(["sample_tallies", "signal_deliveries"].map(rowsIn))).not.toContain(0)
+    expect(await figures()).toEqual(before.figures)
+  })
+
+  it("replays from the checkpoint, says so, and still notices a wrong event", async () => {
+    const [start, newest, ...others] = await services.run(allCheckpoints)
+    expect([start.isStart, newest.isStart, others]).toEqual([true, false, []])
+    const copies = await services.run(
+      query("select distinct journal_seq::int as seq from checkpoint_records order by 1")
+    )
+    expect(copies.map(({ seq }) => seq)).toEqual([start.journalSeq, newest.journalSeq])
+
+    const replayed = await replay()
+    const checkpoint = { at: new Date(start.at).toISOString(), afterEvent: start.eventSeq }
+    expect([before.replay.checkpoint, replayed.checkpoint, replayed.identical]).toEqual([null, checkpoint, true])
+    expect(replayed.inputs).toBe(await rowsIn("journal"))
+    expect(replayed.events).toBeGreaterThan(10)
+    expect(renderReplay(replayed)).toMatch(/starts from the checkpoint of\s[^.]+after\sevent\s\d+/)
+
+    const last = "seq = (select max(seq) from events where type = 'signal.candidate')"
+    const [{ seq }] = await services.run(query(`update events set id = id || '!' where ${last} returning seq::int`))
+    expect(await replay()).toMatchObject({ identical: false, firstDifference: { seq } })
+    await services.run(query(`update events set id = rtrim(id, '!') where ${last}`))
+  })
+
+  it("opens fresh accounts at the checkpoint under other settings, with the voters that it had", async () => {
+    const { checkpoint, strategies } = await replay(true)
+    for (const { from, signals, startingCapital, cash, openCost, pnl } of strategies) {
+      expect(from).toBe(checkpoint.at)
+      expect(signals.filter(({ at }) => at < from)).toEqual([])
+      expect(Number(cash) + Number(openCost)).toBeCloseTo(Number(startingCapital) + Number(pnl), 4)
+    }
+    expect(strategies.find(({ name }) => name === "mirror").trades.length).toBeGreaterThan(0)
+  })
+
+  it("leaves a backtest its rosters, and has it and the charts say what is gone", async () => {
+    const after = await backtest()
+    const firstSignal = ({ strategies }) => strategies.find(({ name }) => name === "mirror").signals[0]
+    expect(firstSignal(after).at).toBe(firstSignal(before.backtest).at)
+    expect([before.backtest, after].map(({ warnings }) => /retention\.journal/.test(warnings))).toEqual([false, true])
+
+    const signals = await services.run(findSignals({}))
+    const captionOf = async (signal) => describePath((await services.run(signalPrices(signal)))[0])
+    expect(await captionOf(signals.at(-1))).toContain("may have been dropped")
+    expect(
+      await captionOf(signals.find(({ votes }) => votes.every(({ firstAt }) => firstAt > START + 4 * DAY)))
+    ).not.toContain("dropped")
+  })
+
+  it("has kept old samples that a score does rest on", async () => {
+    const old = `price_samples where at_ms < ${clock.now() - 3 * DAY}`
+    await services.run(query(`create table aside as select * from ${old}; delete from ${old}`))
+    expect(await pricesScoredOn(life.traders[2])).not.toEqual(before.figures.prices[2])
+    await services.run(query("insert into price_samples select * from aside; drop table aside"))
+  })
+
+  it("clears an unfinished checkpoint, and can replay a journal from which everything has gone", async () => {
+    await services.run(query("insert into checkpoint_records values (1000000, 'desk', 'desk', '{}')"))
+    clock.advance(400 * DAY)
+    await services.run(applyRetention)
+    expect(await Promise.all(["journal", "checkpoints", "prospects"].map(rowsIn))).toEqual([0, 1, 0])
+    expect(await rowsIn("checkpoint_records")).toBe(await rowsIn("engine_state"))
+    expect(await replay()).toMatchObject({ inputs: 0, identical: true })
+  })
+
+  it("counts a dropped sample as it counted the sample, under any limit, and never in the copier's favour", async () => {
+    const look = FastCheck.tuple(
+      FastCheck.integer({ min: 0, max: 999_999 }),
+      FastCheck.option(FastCheck.integer({ min: 1, max: 999 }))
+    )
+    const edges = [
+      [400_000, 440],
+      [399_999, 440],
+      [500_000, 500],
+      [250_000, 500],
+      [0, 1]
+    ]
+    const looks = [...edges, ...FastCheck.sample(look, { seed: 8, numRuns: 400 })]
+    const wallet = walletNumber(77)
+    const rows = looks.map(
+      ([entry, ask], at) => `('${wallet}', 'token', ${at}, 1800000, ${at}, ${entry}, ${at}, ${ask && ask * 1_000})`
+    )
+    await services.run(query(`insert into price_samples values ${rows}`))
+    const sharesUnder = (limits) =>
+      services.run(Effect.forEach(limits, (limit) => liveFollowability((sql) => sql`select ''`, [wallet], limit)))
+    const [round, odd] = [[0n, 1_000n, 50_000n, 99_000n, 100_000n, 101_000n, 1_000_000n], [100_003n]]
+    const [exact, [finer]] = [await sharesUnder(round), await sharesUnder(odd)]
+
+    for (const cutoff of [200, 1_000]) await services.run(dropOldSamples(["token"], [], cutoff, cutoff))
+    expect(await rowsIn("price_samples where token_id = 'token'")).toBe(0)
+    expect(await sharesUnder(round)).toEqual(exact)
+    expect((await sharesUnder(odd))[0].share).toBeLessThan(finer.share)
+  })
+})
