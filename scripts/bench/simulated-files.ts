@@ -15,6 +15,8 @@ export interface SimulatedSize {
   readonly now?: Millis
 }
 
+export const SIMULATED_FILES = ["activity.jsonl.gz", "markets.jsonl.gz"] as const
+
 const MARKETS_A_WALLET = 8
 const FEWEST_MARKETS = 400
 
@@ -76,7 +78,7 @@ export const writeSimulatedFiles = async (folder: string, size: SimulatedSize): 
   }
   mkdirSync(folder, { recursive: true })
   return [
-    await write("activity.jsonl.gz", activity()),
-    await write("markets.jsonl.gz", [asLines(markets.map((market) => marketRecord(market, now)))])
+    await write(SIMULATED_FILES[0], activity()),
+    await write(SIMULATED_FILES[1], [asLines(markets.map((market) => marketRecord(market, now)))])
   ]
 }

@@ -33,16 +33,22 @@ const REPORT_USAGE = `
   import { isMainThread } from "node:worker_threads"
   if (isMainThread) process.on("exit", () => console.error("usage", JSON.stringify(process.resourceUsage())))`
 
+/** Variables under which a command reports, as it exits, what `usageIn` reads. */
+export const REPORTING_USAGE = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(REPORT_USAGE)}` }
+
+export const usageIn = (stderr: string) => {
+  const usage: NodeJS.ResourceUsage = JSON.parse(/^usage (.*)/m.exec(stderr)?.[1] ?? "")
+  return { processorSeconds: (usage.userCPUTime + usage.systemCPUTime) / 1e6, peakMb: usage.maxRSS / 1_024 }
+}
+
 /** One command from starting Node to its exit, with the JSON that it printed. */
 export const runWhole = async <Data>(place: Parameters<typeof cliIn>[0], ...args: ReadonlyArray<string>) => {
-  const cli = cliIn(place, { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(REPORT_USAGE)}` })
+  const cli = cliIn(place, REPORTING_USAGE)
   const began = performance.now()
   const { code, stdout, stderr } = await cli.run(...args, "--json")
   const seconds = (performance.now() - began) / 1_000
   if (code !== 0) throw new Error(`spyhop ${args.join(" ")} ended with ${code}: ${stderr}`)
-  const usage: NodeJS.ResourceUsage = JSON.parse(/^usage (.*)/m.exec(stderr)?.[1] ?? "")
-  const processorSeconds = (usage.userCPUTime + usage.systemCPUTime) / 1e6
-  return { seconds, processorSeconds, peakMb: usage.maxRSS / 1_024, data: JSON.parse(stdout) as Data }
+  return { seconds, ...usageIn(stderr), data: JSON.parse(stdout) as Data }
 }
 
 export const inNewFolder = async <A>(work: (folder: string) => Promise<A>): Promise<A> => {

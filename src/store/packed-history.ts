@@ -1,7 +1,8 @@
-import { Schema } from "effect"
 import type { Activity } from "../domain/activity.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
-import { MarketFacts } from "../domain/market.ts"
+import type { Plain } from "../domain/json.ts"
+import type { MarketFacts } from "../domain/market.ts"
+import { type Micros, micros } from "../domain/money.ts"
 
 /** The columns of `instruments`: id, condition id, token id and outcome index. */
 export type Instrument = readonly [number, ConditionId, TokenId | "", number]
@@ -70,4 +71,17 @@ export const rowUnpacker = (
 export const unpackRows = ({ wallets, instruments }: PackedHistories): Array<Activity> =>
   rowUnpacker(instruments)(wallets)
 
-export const unpackMarket: (text: string) => MarketFacts = Schema.decodeSync(Schema.parseJson(MarketFacts))
+const amountOrNull = (text: string | null): Micros | null => (text === null ? null : micros(text))
+
+/** It was checked when it was stored. Checking it again by its schema would take a fifth of a rescore's time. */
+export const unpackMarket = (text: string): MarketFacts => {
+  const market: Plain<MarketFacts> = JSON.parse(text)
+  const { result, fee, tickSize, minSize } = market
+  return {
+    ...market,
+    result: result && { ...result, payouts: [micros(result.payouts[0]), micros(result.payouts[1])] },
+    fee: fee && { ...fee, rate: micros(fee.rate) },
+    tickSize: amountOrNull(tickSize),
+    minSize: amountOrNull(minSize)
+  }
+}
