@@ -1,6 +1,7 @@
 import { Array as Arr, Effect } from "effect"
 import { plural } from "../domain/format.ts"
 import type { Address } from "../domain/ids.ts"
+import { SECOND } from "../domain/time.ts"
 import { rosterChange } from "../engine/membership.ts"
 import { activeStrategies, walletsToWatch } from "../engine/queries.ts"
 import { longestWindow } from "../engine/votes.ts"
@@ -14,13 +15,16 @@ import { fetchNewer } from "../tracking/histories.ts"
 import { OVERLAP_MS } from "../tracking/index-time.ts"
 import { marketNow } from "../tracking/market-clock.ts"
 import { rescoreStored } from "../tracking/rescoring.ts"
-import { refreshLinks, rosterFor, scoredWallets } from "../tracking/standings.ts"
+import { refreshLinks, rosterFor, type ScoredWallet, scoredWallets } from "../tracking/standings.ts"
 import type { Duty } from "./duty.ts"
 import { Engine, type Submission } from "./engine-loop.ts"
 import { Switchboard } from "./switchboard.ts"
 
 /** Placebo voters are many, so they join a few at a time and a new whale never waits behind them. */
-const PLACEBOS_A_RUN = 20
+const PLACEBOS_AT_A_TIME = 20
+/** Working out the roster takes longer the more wallets there are, so placebos go on joining for this many times as long. */
+const JOINING_TIME = 10
+const LONGEST_COUNTED_MS = 3 * SECOND
 
 type Admission = Extract<Submission, { _tag: "WalletAdmitted" }>
 
@@ -50,14 +54,30 @@ const admit = (wallets: ReadonlyArray<TrackedWallet>, priority: Priority): Duty 
     if (errors[0] !== undefined) return yield* Effect.fail(errors[0])
   })
 
+const admitPlacebos = (placebos: ReadonlyArray<TrackedWallet>, forMs: number): Duty =>
+  Effect.gen(function* () {
+    const deadline = performance.now() + forMs
+    for (const [index, few] of Arr.chunksOf(placebos, PLACEBOS_AT_A_TIME).entries()) {
+      if (index > 0 && performance.now() > deadline) return (yield* Switchboard).wakeHere("roster")
+      yield* admit(few, "backfill")
+    }
+  })
+
+const scoredUnderPresentRules: Duty<ReadonlyArray<ScoredWallet>> = Effect.gen(function* () {
+  const [{ scoringRules }, wallets] = yield* Effect.all([Config, scoredWallets])
+  const others = wallets.filter(({ score }) => score !== null && score.rules !== scoringRules)
+  return others.length === 0 ? wallets : yield* Effect.zipRight(rescoreStored(others), scoredWallets)
+})
+
 /** Makes the engine's roster follow the scores, the clusters and the user's marks, and loads each new voter. */
 export const keepRoster: Duty = Effect.gen(function* () {
-  const [engine, board, { scoringRules }] = yield* Effect.all([Engine, Switchboard, Config])
-  yield* rescoreStored((yield* scoredWallets).filter(({ score }) => score !== null && score.rules !== scoringRules))
-  const wallets = yield* scoredWallets
+  const [engine, board] = yield* Effect.all([Engine, Switchboard])
+  const began = performance.now()
+  const wallets = yield* scoredUnderPresentRules
   // After the scores are read, so that twins are never on the roster before the link between them is.
   yield* refreshLinks
   const change = rosterChange(engine.state(), yield* rosterFor(wallets))
+  const tookMs = Math.min(LONGEST_COUNTED_MS, performance.now() - began)
   if (change !== null) yield* engine.submit(change)
 
   const watched = walletsToWatch(engine.state())
@@ -79,7 +99,6 @@ export const keepRoster: Duty = Effect.gen(function* () {
     )
     yield* Effect.logInfo(`Watching ${plural(voters.length, "voter")}.`)
   }
-  if (board.backfill !== null) return
-  yield* admit(placebos.slice(0, PLACEBOS_A_RUN), "backfill")
-  if (placebos.length > PLACEBOS_A_RUN) board.wake("roster")
+  // A backfill wakes this after every wallet, and would hardly get the scoring thread if it ran without a rest.
+  yield* board.backfill === null ? admitPlacebos(placebos, JOINING_TIME * tookMs) : Effect.sleep(tookMs)
 })

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, expect, it } from "vitest"
 import { DAY } from "../../src/domain/time.ts"
 import { eventsAfter } from "../../src/store/events.ts"
 import { saveLargeFill } from "../../src/store/prospects.ts"
+import { rescoreStored } from "../../src/tracking/rescoring.ts"
 import { simulatedWorld } from "../../src/venue/simulated-world.ts"
 import { START, startMarket, walletNumber } from "../support/daemon.ts"
 import { describeOnEachDatabase } from "../support/databases.ts"
@@ -48,16 +49,16 @@ describeOnEachDatabase("discovering and scoring a simulated population", (open) 
     ])
   })
 
-  it("rescores only what could have changed, and asks for no price twice", async () => {
-    const before = await services.wallets()
-    market.clock.advance(60_000)
-    await services.call("score")
-    const redone = (await services.wallets()).filter(({ scoredAt }, index) => scoredAt !== before[index].scoredAt)
-    expect(redone.map(({ address }) => address)).toEqual(expect.arrayContaining(withRole("skilled")))
-    const settled = await services.wallets()
-    await services.call("score")
-    const again = (await services.wallets()).filter(({ scoredAt }, index) => scoredAt !== settled[index].scoredAt)
-    expect(again.map(({ status }) => status)).toEqual(["COPYABLE", "COPYABLE"])
+  it("rescores what could have changed, or on command all, and asks for no price twice", async () => {
+    const redoneBy = async (rescore) => {
+      const before = await services.wallets()
+      market.clock.advance(60_000)
+      await rescore(before)
+      return (await services.wallets()).filter(({ scoredAt }, index) => scoredAt !== before[index].scoredAt)
+    }
+    expect(await redoneBy(() => services.call("score"))).toHaveLength(10)
+    const outdated = await redoneBy((wallets) => services.run(rescoreStored(wallets)))
+    expect(outdated.map(({ status }) => status)).toEqual(["COPYABLE", "COPYABLE"])
     expect(market.venue.stats().routes["/data/v2/prices-history"].requests).toBe(2 * 30)
   })
 
