@@ -1,4 +1,4 @@
-import { Worker } from "node:worker_threads"
+import { type ResourceLimits, Worker } from "node:worker_threads"
 import { Context, Effect, Layer, type Scope } from "effect"
 import { Failure } from "../domain/failure.ts"
 import { packageFile } from "../store/database/package-files.ts"
@@ -25,43 +25,46 @@ const failureOf = (error: NodeJS.ErrnoException): Failure =>
   })
 
 /** A thread that starts with its first task, starts anew after a crash, and ends with the scope. */
-const startThread: Effect.Effect<Run, never, Scope.Scope> = Effect.gen(function* () {
-  const waiters = new Map<number, Waiter>()
-  let worker: Worker | undefined
-  let lastId = 0
-  yield* Effect.addFinalizer(() => Effect.promise(async () => void (await worker?.terminate())))
+const startThread = (resourceLimits: ResourceLimits): Effect.Effect<Run, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const waiters = new Map<number, Waiter>()
+    let worker: Worker | undefined
+    let lastId = 0
+    yield* Effect.addFinalizer(() => Effect.promise(async () => void (await worker?.terminate())))
 
-  const start = (): Worker =>
-    // A backtest makes short-lived objects by the million, and a larger nursery saves much of the collector's time.
-    new Worker(packageFile("dist/compute.worker.js"), { resourceLimits: { maxYoungGenerationSizeMb: 96 } })
-      .on("message", (message: FromWorker) => {
-        const waiter = waiters.get(message.id)
-        if (!("result" in message)) return waiter?.onProgress?.(message.done, message.total)
-        waiters.delete(message.id)
-        waiter?.resume(Effect.succeed(message.result))
-      })
-      .on("error", (error) => {
-        const orphans = [...waiters.values()]
-        worker = undefined
-        waiters.clear()
-        for (const { resume } of orphans) resume(Effect.fail(failureOf(error)))
-      })
+    const start = (): Worker =>
+      new Worker(packageFile("dist/compute.worker.js"), { resourceLimits })
+        .on("message", (message: FromWorker) => {
+          const waiter = waiters.get(message.id)
+          if (!("result" in message)) return waiter?.onProgress?.(message.done, message.total)
+          waiters.delete(message.id)
+          waiter?.resume(Effect.succeed(message.result))
+        })
+        .on("error", (error) => {
+          const orphans = [...waiters.values()]
+          worker = undefined
+          waiters.clear()
+          for (const { resume } of orphans) resume(Effect.fail(failureOf(error)))
+        })
 
-  return (name, input, onProgress) =>
-    Effect.async((resume) => {
-      const id = ++lastId
-      waiters.set(id, { resume: resume as Waiter["resume"], onProgress })
-      worker ??= start()
-      worker.postMessage({ id, name, input } satisfies ToWorker)
-      return Effect.sync(() => waiters.delete(id))
-    })
-})
+    return (name, input, onProgress) =>
+      Effect.async((resume) => {
+        const id = ++lastId
+        waiters.set(id, { resume: resume as Waiter["resume"], onProgress })
+        worker ??= start()
+        worker.postMessage({ id, name, input } satisfies ToWorker)
+        return Effect.sync(() => waiters.delete(id))
+      })
+  })
 
 /** Scoring runs here, off the main thread, so that it never delays a signal. */
 export class Compute extends Context.Tag("spyhop/Compute")<Compute, Run>() {
-  static readonly layer: Layer.Layer<Compute> = Layer.scoped(Compute, startThread)
+  static readonly layer: Layer.Layer<Compute> = Layer.scoped(Compute, startThread({}))
 }
+
+/** A backtest makes short-lived objects by the million, and this saves much of the collector's time. */
+const LARGE_NURSERY = { maxYoungGenerationSizeMb: 96 }
 
 /** For long tasks: they hold up no scoring, stop when interrupted, and give their memory back. */
 export const computeAlone: Run = (name, input, onProgress) =>
-  Effect.scoped(Effect.flatMap(startThread, (run) => run(name, input, onProgress)))
+  Effect.scoped(Effect.flatMap(startThread(LARGE_NURSERY), (run) => run(name, input, onProgress)))
