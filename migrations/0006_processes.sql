@@ -8,6 +8,8 @@ create unlogged table processes (
   host text not null,
   -- A digest of its scoring settings, which must be the same in all.
   rules text not null,
+  -- Whether Redis counts its requests to Polymarket.
+  pooled boolean not null,
   health json not null
 );
 

@@ -3,23 +3,45 @@ import { Effect } from "effect"
 import type { Role } from "../domain/roles.ts"
 import { Database } from "../store/database/database.ts"
 import { liveProcesses, type Process } from "../store/processes.ts"
+import { Commons } from "../tracking/commons.ts"
 import { Config } from "../tracking/config.ts"
+import type { Spender } from "../tracking/rate-shares.ts"
 import type { Work } from "../tracking/services.ts"
-import type { DaemonHealth } from "./daemon-link.ts"
+import type { DaemonHealth, DaemonLink } from "./daemon-link.ts"
 import { daemonLink } from "./operation.ts"
 
 export type Member = Process<DaemonHealth>
 
+export const ownReport = (link: DaemonLink["Type"]): Work<Member, never> =>
+  Effect.map(Effect.all([Config, Commons]), ([{ scoringRules }, { budget }]) => ({
+    host: hostname(),
+    rules: scoringRules,
+    pooled: budget.isPooled(),
+    health: link.health()
+  }))
+
+export const spenderOf = ({ pooled, health }: Member): Spender => ({ pooled, roles: health.roles })
+
 /** Every process of the daemon on this database, oldest first. Another's health is up to a second old. */
 export const members: Work<ReadonlyArray<Member>> = Effect.gen(function* () {
-  const [link, { server }, { scoringRules: rules }] = yield* Effect.all([daemonLink, Database, Config])
-  const own = link === undefined ? [] : [{ host: hostname(), rules, health: link.health() }]
+  const [link, { server }] = yield* Effect.all([daemonLink, Database])
+  const own = link === undefined ? [] : [yield* ownReport(link)]
   const others = server === null ? [] : yield* liveProcesses<DaemonHealth>(link === undefined ? null : server.client)
   return [...own, ...others].sort((a, b) => a.health.startedAt.localeCompare(b.health.startedAt))
 })
 
 export const isRunning = (role: Role): Work<boolean> =>
   Effect.map(members, (all) => all.some(({ health }) => health.roles.includes(role)))
+
+export const processView = ({ host, rules, pooled, health: { pid, startedAt, roles, engine } }: Member) => ({
+  host,
+  pid,
+  startedAt,
+  roles,
+  engine,
+  budget: pooled ? ("redis" as const) : ("local" as const),
+  rules
+})
 
 /** The daemon as a whole: its leading engine, with the progress of whichever process is backfilling. */
 export const healthOfAll = (all: ReadonlyArray<Member>): DaemonHealth | null => {

@@ -1,10 +1,13 @@
 import { Effect } from "effect"
-import { Caller, type Operation } from "../api/operation.ts"
+import { Caller, type Operation, type Task } from "../api/operation.ts"
 import { OPERATIONS, type Operations } from "../api/operations.ts"
 import type { Remark } from "../api/protocol.ts"
+import { members, spenderOf } from "../api/running.ts"
 import { Failure, type Misuse } from "../domain/failure.ts"
 import { toJson } from "../domain/json.ts"
 import type { LoadedSettings } from "../files/settings.ts"
+import { Commons } from "../tracking/commons.ts"
+import { Config } from "../tracking/config.ts"
 import { systemClock } from "../tracking/market-clock.ts"
 import { describeTrouble, servicesLayer, type Trouble } from "../tracking/services.ts"
 import { loggingLayer } from "./logging.ts"
@@ -15,6 +18,18 @@ export const failureOf = (trouble: Trouble): Failure | Misuse =>
     ? trouble
     : new Failure({ message: describeTrouble(trouble), cause: trouble })
 
+const STORE_SCORES: ReadonlyArray<keyof Operations> = ["backfill", "score", "import"]
+
+/** On PostgreSQL a daemon may be running in another home. */
+const heedDaemon = (name: keyof Operations): Task<void> =>
+  Effect.map(Effect.all([members, Commons, Config, Caller]), ([all, { budget }, { scoringRules }, { warn }]) => {
+    budget.shares.visit(all.map(spenderOf), performance.now())
+    if (STORE_SCORES.includes(name) && all.some(({ rules }) => rules !== scoringRules))
+      warn(
+        "The running daemon has other scoring settings than this command, and will score the wallets again by its own."
+      )
+  })
+
 /** Runs a command in this process. Its result goes through JSON, so that it is the same as a daemon's. */
 export const runAlone = (
   settings: LoadedSettings,
@@ -24,7 +39,7 @@ export const runAlone = (
 ): Effect.Effect<unknown, Failure | Misuse> => {
   const command: Operation<unknown, unknown> = OPERATIONS[name]
   const level = settings.log.level === "info" ? "warning" : settings.log.level
-  return command.run(params).pipe(
+  return Effect.zipRight(heedDaemon(name), command.run(params)).pipe(
     Effect.provideService(Caller, {
       ruleTexts: settings.ruleTexts,
       progress: (label, done, total) => void hear({ progress: { label, done, total } }),

@@ -36,5 +36,5 @@ export const reportTrouble = (what: string, trouble: Trouble): Effect.Effect<voi
     if (stoppageOf(trouble) !== null && trouble._tag === "SqlError") return warnOfSqlError(what, trouble)
     if (trouble._tag !== "VenueUnavailable") return warnOnce(message, message)
     const demo = simulated ? "" : " To see Spyhop work without a network, run `spyhop demo`."
-    return warnOnce("unreachable", `${message} Spyhop keeps retrying.${demo}`)
+    return warnOnce("unreachable", `${message.replace(/\.?$/, ".")} Spyhop keeps retrying.${demo}`)
   })

@@ -7,6 +7,7 @@ import { becomeEngine } from "../store/database/sole-engine.ts"
 import { lastEventSeq } from "../store/events.ts"
 import { unheardOrder, writeNote } from "../store/notes.ts"
 import { trackWallets } from "../store/wallets.ts"
+import { Commons } from "../tracking/commons.ts"
 import { Config } from "../tracking/config.ts"
 import { marketNow } from "../tracking/market-clock.ts"
 import { describeTrouble, type Trouble } from "../tracking/services.ts"
@@ -91,11 +92,12 @@ const lead = (onLeading: Duty<void, never>): Duty<never> =>
  */
 export const runEngine = (onSettled: Effect.Effect<unknown>): Duty<never, never> =>
   Effect.gen(function* () {
-    const [engine, vigil, board] = yield* Effect.all([Engine, Vigil, Switchboard])
+    const [engine, vigil, board, { budget }] = yield* Effect.all([Engine, Vigil, Switchboard, Commons])
     let isFirstTry = true
     const become = (state: "leading" | "standby" | "waiting"): Effect.Effect<void> =>
       Effect.suspend(() => {
         board.engine = state
+        budget.shares.leads = state === "leading"
         isFirstTry = false
         return Effect.asVoid(onSettled)
       })

@@ -1,7 +1,7 @@
-import { hostname } from "node:os"
 import { SqlClient } from "@effect/sql/SqlClient"
 import { Effect } from "effect"
 import type { DaemonLink } from "../api/daemon-link.ts"
+import { ownReport, spenderOf } from "../api/running.ts"
 import { plural } from "../domain/format.ts"
 import { describeDuration } from "../domain/time.ts"
 import { Claims } from "../store/claims.ts"
@@ -11,7 +11,7 @@ import { evictStalled } from "../store/database/eviction.ts"
 import type { Server } from "../store/database/postgres.ts"
 import { openSession, SILENCE_MS } from "../store/database/session.ts"
 import { enrol, report } from "../store/processes.ts"
-import { Config } from "../tracking/config.ts"
+import { Commons } from "../tracking/commons.ts"
 import { describeTrouble } from "../tracking/services.ts"
 import { type Duty, together, warnOnce } from "./duty.ts"
 import { Engine } from "./engine-loop.ts"
@@ -40,7 +40,8 @@ const passOnCues: Duty<never> = Effect.flatMap(Switchboard, ({ unsent, hasUnsent
 /** One session shows that this process is alive, upholds its claims and hears the others. The work ends when it does. */
 const whileEnrolled = (server: Server, link: DaemonLink["Type"], work: Work): Duty<never> =>
   Effect.gen(function* () {
-    const [board, { commits }, { scoringRules: rules }] = yield* Effect.all([Switchboard, Engine, Config])
+    const [board, { commits }, { budget }] = yield* Effect.all([Switchboard, Engine, Commons])
+    const { shares } = budget
     const onNotice = (payload: string): void => {
       const cue = readCue(payload, server.client)
       if (cue === "events") commits.unsafeOffer(undefined)
@@ -49,17 +50,30 @@ const whileEnrolled = (server: Server, link: DaemonLink["Type"], work: Work): Du
     const session = yield* openSession(server, { onNotice })
     const onSession = <A>(duty: Duty<A>): Duty<A> => Effect.provideService(duty, SqlClient, session.sql)
     const tell = (id: number): Duty =>
-      Effect.suspend(() => report(id, { host: hostname(), rules, health: link.health() }))
+      Effect.gen(function* () {
+        const own = yield* ownReport(link)
+        const peers = yield* report(id, own)
+        shares.hear(spenderOf(own), peers.map(spenderOf), performance.now())
+      })
+    yield* Effect.addFinalizer(() => Effect.sync(() => shares.leave()))
     const member = Effect.gen(function* () {
       yield* onSession(listenForCues)
       const id = yield* onSession(enrol)
-      yield* onSession(tell(id))
+      // Of two that start together, at least one then knows of the other before it begins.
+      yield* onSession(
+        Effect.zipRight(
+          Effect.flatMap(ownReport(link), (own) => report(id, own)),
+          tell(id)
+        )
+      )
       // A full disk refuses the report, which is no reason to stop evicting or working.
       const keepInTouch = Effect.all([Effect.sleep(REPORT_EVERY), Effect.ignore(tell(id)), Effect.ignore(evictFrozen)])
+      const claims = new Claims(id, session.whenSure)
       return yield* together([
         onSession(Effect.forever(keepInTouch)),
         onSession(passOnCues),
-        work(new Claims(id, session.whenSure))
+        claims.releaseStrays,
+        work(claims)
       ])
     })
     return yield* Effect.raceFirst(session.ended, member)
@@ -69,6 +83,7 @@ const whileEnrolled = (server: Server, link: DaemonLink["Type"], work: Work): Du
 export const asMember = (link: DaemonLink["Type"], work: Work): Duty<never, never> =>
   Effect.gen(function* () {
     const [{ server }, board] = yield* Effect.all([Database, Switchboard])
+    yield* (yield* Commons).connect
     const turn = server === null ? Effect.suspend(() => work(new Claims())) : whileEnrolled(server, link, work)
     return yield* Effect.catchAll(turn, (trouble) =>
       Effect.gen(function* () {

@@ -29,8 +29,8 @@ const noteUpdate = (board: Board, { address, rescored, error }: Update): Work<vo
       yield* Effect.logInfo(
         `${nameOf(rescored.wallet)} is ${status}${copyableIn.length > 0 ? ` in ${copyableIn.join(", ")}` : ""}: ${record}.`
       )
+      board.wake("roster")
     }
-    if (rescored === null || rescored.changesRoster || rescored.wallet.byUser) board.wake("roster")
   })
 
 type Wanted = (wallet: TrackedWallet, now: Millis) => boolean
@@ -114,6 +114,8 @@ export const backfillWallets = (claims: Claims): Duty =>
           board.backfill = { done, total, leftMs }
           fetched += update.error === null ? 1 : 0
           yield* noteUpdate(board, update)
+          // One that the user follows votes whatever its score.
+          if (update.rescored === null || update.rescored.wallet.byUser) board.wake("roster")
           if (now - loggedAt < LOG_EVERY_MS || left === 0) return
           loggedAt = now
           yield* Effect.logInfo(`Backfill: ${done} of ${total} wallets, about ${describeDuration(leftMs)} left.`)

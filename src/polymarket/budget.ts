@@ -7,14 +7,20 @@ export type Priority = "signal" | "live" | "backfill"
 export const WINDOW_MS = 10 * SECOND
 
 /** A caller is told of a longer pause rather than made to sit it out. */
-const LONGEST_WAIT_MS = 60 * SECOND
+export const LONGEST_WAIT_MS = 60 * SECOND
 const MOST_WAITING = 10_000
 
 /** How full each priority may make a window. The rest stays free, so urgent work need not wait out a burst. */
-const CEILING: Readonly<Record<Priority, number>> = { signal: 1, live: 0.95, backfill: 0.8 }
+export const CEILING: Readonly<Record<Priority, number>> = { signal: 1, live: 0.95, backfill: 0.8 }
 
 /** After this many requests have overtaken it, backfill gets one turn ahead of live work. */
 const MOST_OVERTAKEN = 9
+export const BACKFILL_FLOOR = 1 / (MOST_OVERTAKEN + 1)
+
+/** A share that can grow is looked at this often while requests wait. */
+const RECHECK_MS = 250
+
+export const allowed = (published: number, share: number): number => Math.max(1, Math.floor(published * share))
 
 export type Admission =
   | { readonly _tag: "Admitted" }
@@ -42,7 +48,14 @@ class Window {
   #inFlight = 0
   readonly #freeAt: Array<number> = []
 
-  constructor(readonly limit: number) {}
+  constructor(
+    readonly published: number,
+    readonly share: () => number
+  ) {}
+
+  get limit(): number {
+    return allowed(this.published, this.share())
+  }
 
   hasRoom(priority: Priority, now: number): boolean {
     return this.used(now) < Math.ceil(this.limit * CEILING[priority])
@@ -98,7 +111,9 @@ export class Budget {
 
   constructor(
     hostLimit: number,
-    readonly share: number
+    readonly share: number,
+    /** The part of that share which other processes leave to this one. */
+    readonly portion?: () => number
   ) {
     this.#host = this.#window(hostLimit)
   }
@@ -140,7 +155,7 @@ export class Budget {
   }
 
   #window(published: number): Window {
-    return new Window(Math.max(1, Math.floor(published * this.share)))
+    return new Window(published, () => this.share * (this.portion?.() ?? 1))
   }
 
   #lane(route: Route): Lane {
@@ -168,7 +183,9 @@ export class Budget {
           pausedUntil > now ? pausedUntil : Math.min(window.nextRoomAfter(now), this.#host.nextRoomAfter(now))
         )
     )
-    if (wakeAt < Infinity) this.#timer = setTimeout(() => this.#serve(), Math.ceil(wakeAt - now))
+    const mayGrow = (this.portion?.() ?? 1) < 1 && lanes.some((lane) => countWaiting(lane) > 0)
+    const waitMs = Math.min(wakeAt - now, mayGrow ? RECHECK_MS : Infinity)
+    if (waitMs < Infinity) this.#timer = setTimeout(() => this.#serve(), Math.ceil(waitMs))
   }
 
   #turnAway(lane: Lane, now: number): void {

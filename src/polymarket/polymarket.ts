@@ -15,7 +15,7 @@ import { createMarketLookups, type MarketLookups } from "./markets.ts"
 import { type PriceHistoryQuery, readPriceHistory } from "./price-history.ts"
 import { ROUTES } from "./routes.ts"
 import type { Rows } from "./rows.ts"
-import { createTransport, type Transport } from "./transport.ts"
+import { createTransport, type Transport, type TransportOptions } from "./transport.ts"
 import { decodeBook, decodeTerms, type Terms } from "./wire/clob.ts"
 import { decodeLagMs, type Leader } from "./wire/data-api.ts"
 import { decodeGeoblock, type Geoblock } from "./wire/geoblock.ts"
@@ -88,11 +88,11 @@ export const createClient = (transport: Transport, now: () => Millis): Polymarke
 export const polymarketLayer = (
   venue: Settings["venue"],
   now: () => Millis,
-  beforeBulk: Effect.Effect<void> = Effect.void
+  options: TransportOptions = {}
 ): Layer.Layer<Polymarket> =>
   Layer.scoped(
     Polymarket,
     Effect.map(NodeHttpClient.makeDispatcher, (dispatcher) =>
-      createClient(createTransport(dispatcher, venue, beforeBulk), now)
+      createClient(createTransport(dispatcher, venue, options), now)
     )
   )

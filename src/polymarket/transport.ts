@@ -7,7 +7,8 @@ import { type Admission, Budget, type Priority, type RouteUsage } from "./budget
 import { endpointsOf } from "./endpoints.ts"
 import { BadResponse, type VenueError, VenueUnavailable } from "./errors.ts"
 import { exchange, LARGEST_REPLY, type Reply } from "./exchange.ts"
-import { HOST_LIMITS, type Route } from "./routes.ts"
+import { HOST_LIMITS, type Host, type Route } from "./routes.ts"
+import { isShared, type Sharing } from "./sharing.ts"
 import { printable } from "./wire/fields.ts"
 
 const RETRIES = 4
@@ -83,15 +84,21 @@ export interface Observer {
   readonly retries: number
 }
 
-/** `beforeBulk` runs before a backfill's reply is decoded, which holds the thread for some milliseconds. */
+export interface TransportOptions {
+  /** Runs before a backfill's reply is decoded, which holds the thread for some milliseconds. */
+  readonly beforeBulk?: Effect.Effect<void>
+  readonly sharing?: Sharing
+  readonly observer?: Observer
+}
+
 export const createTransport = (
   dispatcher: Dispatcher,
   venue: Settings["venue"],
-  beforeBulk: Effect.Effect<void>,
-  observer?: Observer
+  { beforeBulk = Effect.void, sharing, observer }: TransportOptions
 ): Transport => {
   const endpoints = endpointsOf(venue)
-  const budgets = Record.map(HOST_LIMITS, (limit) => new Budget(limit, venue.rateShare))
+  const sharingOf = (host: Host): Sharing | undefined => (isShared(host) ? sharing : undefined)
+  const budgets = Record.map(HOST_LIMITS, (limit, host) => new Budget(limit, venue.rateShare, sharingOf(host)?.portion))
 
   const urlOf = ({ route, id, query = {}, uncached }: Omit<Request, "priority">): URL => {
     const url = new URL(endpoints[route.host])
@@ -125,10 +132,24 @@ export const createTransport = (
       Effect.tap((reply) => {
         observer?.onReply(url, reply)
         const pauseMs = reply.retryAfterMs ?? (isThrottled(reply) ? DEFAULT_PAUSE_MS : null)
-        if (pauseMs !== null && reply.status >= 400) budgets[route.host].pause(route, pauseMs)
+        if (pauseMs === null || reply.status < 400) return Effect.void
+        budgets[route.host].pause(route, pauseMs)
+        return sharingOf(route.host)?.pause(route, pauseMs) ?? Effect.void
       })
     )
   }
+
+  const refuse = ({ route }: Request, admission: Exclude<Admission, { _tag: "Admitted" }>): VenueUnavailable =>
+    new VenueUnavailable({ message: `${subjectOf(route)} ${describeRefusal(admission)}` })
+
+  const sendInSharedTurn = (request: Request): Effect.Effect<Reply, VenueError> =>
+    sharingOf(request.route.host)
+      ?.enter(request.route, request.priority)
+      .pipe(
+        Effect.flatMap((turn) =>
+          turn._tag === "Admitted" ? Effect.ensuring(send(request), turn.leave) : refuse(request, turn)
+        )
+      ) ?? send(request)
 
   const sendInTurn = (request: Request): Effect.Effect<Reply, VenueError> =>
     Effect.acquireUseRelease(
@@ -136,10 +157,7 @@ export const createTransport = (
       (ticket) =>
         Effect.flatMap(
           Effect.promise(() => ticket.admission),
-          (admission) =>
-            admission._tag === "Admitted"
-              ? send(request)
-              : new VenueUnavailable({ message: `${subjectOf(request.route)} ${describeRefusal(admission)}` })
+          (admission) => (admission._tag === "Admitted" ? sendInSharedTurn(request) : refuse(request, admission))
         ),
       (ticket) => Effect.sync(ticket.leave)
     )

@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Effect } from "effect"
+import { Effect, Schedule } from "effect"
 import { isDead } from "./processes.ts"
 import { type Query, query } from "./query.ts"
 import { FETCH_ORDER } from "./wallets.ts"
@@ -27,6 +27,7 @@ export const countOffered = (kind: ClaimKind): Query<number> =>
 export class Claims {
   private readonly held = new Map<ClaimKind, Set<string>>()
   private readonly oneAtATime = Effect.unsafeMakeSemaphore(1)
+  private readonly hasStrays = Effect.unsafeMakeLatch(false)
 
   /** The defaults suit the embedded database's only process. */
   constructor(
@@ -42,7 +43,7 @@ export class Claims {
   /** Claims the best piece that no live process has. The caller passes it to `holding`. */
   take(kind: ClaimKind): Query<string | null> {
     const held = this.heldOf(kind)
-    // A row in our name that we do not hold is from a statement whose answer was lost.
+    // A row in our name that we do not hold is a stray, or on the embedded database an earlier process's.
     const claim = query(
       (sql) => sql<{ key: string }>`
         with chosen as materialized (
@@ -57,25 +58,36 @@ export class Claims {
     return Effect.map(Effect.zipRight(this.whenSure, claim), ([row]) => {
       if (row !== undefined) held.add(row.key)
       return row?.key ?? null
-    }).pipe(this.oneAtATime.withPermits(1))
+    }).pipe(
+      this.oneAtATime.withPermits(1),
+      Effect.onError(() => this.hasStrays.open)
+    )
   }
 
-  /** Does the claimed work and strikes it off. If it fails or is interrupted, it is on offer again. */
+  /** Does the claimed work and strikes it off. If it fails or is interrupted, it is a stray. */
   holding<A, E, R>(
     kind: ClaimKind,
     key: string,
     work: Effect.Effect<A, E, R>
   ): Effect.Effect<A, E | SqlError, R | SqlClient> {
-    const own = (sql: SqlClient) => sql`kind = ${kind} and key = ${key} and holder = ${this.holder}`
-    const release = query((sql) => sql`update claims set holder = null where ${own(sql)}`)
-    return work.pipe(
-      Effect.zipLeft(query((sql) => sql`delete from claims where ${own(sql)}`)),
-      Effect.onError(() =>
-        release.pipe(Effect.interruptible, Effect.disconnect, Effect.timeout("1 second"), Effect.ignore)
-      ),
-      Effect.ensuring(Effect.sync(() => this.heldOf(kind).delete(key)))
+    const strike = query(
+      (sql) => sql`delete from claims where kind = ${kind} and key = ${key} and holder = ${this.holder}`
+    )
+    return Effect.zipLeft(work, strike).pipe(
+      Effect.ensuring(Effect.sync(() => this.heldOf(kind).delete(key))),
+      Effect.onError(() => this.hasStrays.open)
     )
   }
+
+  /** Offers again what stands in our name and is not being done, however long the database takes to allow that. */
+  readonly releaseStrays: Effect.Effect<never, never, SqlClient> = Effect.gen(this, function* () {
+    yield* Effect.zipRight(this.hasStrays.await, this.hasStrays.close)
+    const release = query((sql) => {
+      const held = [...this.held].flatMap(([kind, keys]) => [...keys].map((key) => `${kind}/${key}`))
+      return sql`update claims set holder = null where holder = ${this.holder} and kind || '/' || key <> all(${held}::text[])`
+    })
+    yield* Effect.ignore(Effect.retry(this.oneAtATime.withPermits(1)(release), Schedule.spaced("1 second")))
+  }).pipe(Effect.forever)
 
   isLeftToOthers(kind: ClaimKind): Query<boolean> {
     return query(

@@ -10,6 +10,8 @@ export interface Process<Health> {
   readonly host: string
   /** A digest of its scoring settings. */
   readonly rules: string
+  /** Whether Redis counts its requests to Polymarket. */
+  readonly pooled: boolean
   readonly health: Health
 }
 
@@ -32,20 +34,20 @@ export const enrol: Query<number> = query((sql) =>
 /** Stores what a process says of itself, and gives the others that are alive. */
 export const report = <Health>(
   id: number,
-  { host, rules, health }: Process<Health>
+  { host, rules, pooled, health }: Process<Health>
 ): Query<ReadonlyArray<Process<Health>>> =>
   query(
     (sql) => sql<Process<Health>>`
       with own as (
-        insert into processes (id, client, host, rules, health)
-        values (${id}, current_setting('spyhop.client'), ${host}, ${rules}, ${toJson(health)}::json)
-        on conflict (id) do update set health = excluded.health where processes.health::text <> excluded.health::text
+        insert into processes (id, client, host, rules, pooled, health)
+        values (${id}, current_setting('spyhop.client'), ${host}, ${rules}, ${pooled}, ${toJson(health)}::json)
+        on conflict (id) do update set pooled = excluded.pooled, health = excluded.health
       )
-      select host, rules, health from processes where not ${isDead(sql, "id")}`
+      select host, rules, pooled, health from processes where not ${isDead(sql, "id")}`
   )
 
 export const liveProcesses = <Health>(exceptClient: string | null): Query<ReadonlyArray<Process<Health>>> =>
   query(
     (sql) => sql<Process<Health>>`
-      select host, rules, health from processes where client is distinct from ${exceptClient} and not ${isDead(sql, "id")}`
+      select host, rules, pooled, health from processes where client is distinct from ${exceptClient} and not ${isDead(sql, "id")}`
   )

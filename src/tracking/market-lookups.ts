@@ -5,19 +5,22 @@ import type { Priority } from "../polymarket/budget.ts"
 import { Polymarket } from "../polymarket/polymarket.ts"
 import type { Rows } from "../polymarket/rows.ts"
 import { findMarkets, marketsToCheck, noteMarketsChecked, saveMarkets } from "../store/markets.ts"
+import { Commons } from "./commons.ts"
 import { Config } from "./config.ts"
-import { marketNow } from "./market-clock.ts"
+import { MarketClock, marketNow } from "./market-clock.ts"
 import type { Work } from "./services.ts"
 
 const BATCH = 200
 
-export const keepMarkets = ({ rows, rejected }: Rows<MarketFacts>): Work<void> =>
-  Effect.zipRight(
+const readableOf = ({ rows, rejected }: Rows<MarketFacts>): Effect.Effect<ReadonlyArray<MarketFacts>> =>
+  Effect.as(
     Effect.forEach(rejected.slice(0, 1), ({ reason }) =>
       Effect.logWarning(`Set aside ${rejected.length} unreadable market records: ${reason}`)
     ),
-    saveMarkets(rows)
+    rows
   )
+
+export const keepMarkets = (found: Rows<MarketFacts>): Work<void> => Effect.flatMap(readableOf(found), saveMarkets)
 
 /** Asks Polymarket about those of these markets that have no result and were not asked about within `maxAgeMs`. */
 export const refreshMarkets = (ids: ReadonlyArray<ConditionId>, maxAgeMs: number, priority: Priority): Work<void> =>
@@ -28,8 +31,15 @@ export const refreshMarkets = (ids: ReadonlyArray<ConditionId>, maxAgeMs: number
         const now = yield* marketNow
         const due = yield* marketsToCheck(batch, now, maxAgeMs)
         if (due.length === 0) return
-        yield* keepMarkets(yield* (yield* Polymarket).markets(due, priority))
-        yield* noteMarketsChecked(due, now)
+        const [polymarket, commons, clock] = yield* Effect.all([Polymarket, Commons, MarketClock])
+        const ask = (some: ReadonlyArray<ConditionId>) => Effect.flatMap(polymarket.markets(some, priority), readableOf)
+        // The engine must not wait behind a backfill's look-up.
+        const { markets, asOf } =
+          priority === "backfill"
+            ? yield* commons.markets({ ids: due, now: clock.now, maxAgeMs, ask })
+            : { markets: yield* ask(due), asOf: now }
+        yield* saveMarkets(markets)
+        yield* noteMarketsChecked(due, asOf)
       }),
     { discard: true }
   )

@@ -10,12 +10,13 @@ import { type Polymarket, polymarketLayer } from "../polymarket/polymarket.ts"
 import { type Database, databaseLayer } from "../store/database/database.ts"
 import { describeSqlError } from "../store/database/errors.ts"
 import { giveWay } from "../store/right-of-way.ts"
+import { Commons, commonsLayer } from "./commons.ts"
 import { Compute } from "./compute.ts"
 import { Config, configOf } from "./config.ts"
 import { IndexTime } from "./index-time.ts"
 import { MarketClock } from "./market-clock.ts"
 
-export type Services = Config | MarketClock | SqlClient | Database | Polymarket | IndexTime | Compute
+export type Services = Config | MarketClock | SqlClient | Database | Polymarket | IndexTime | Compute | Commons
 
 /** All that can go wrong without being a bug. */
 export type Trouble = Failure | Misuse | SqlError | VenueError
@@ -38,7 +39,14 @@ export const servicesLayer = ({ settings, clock, simulated }: Setup): Layer.Laye
   Layer.unwrapEffect(
     Effect.map(configOf(settings, simulated), (config) =>
       Layer.mergeAll(databaseLayer(settings), Compute.layer, IndexTime.layer).pipe(
-        Layer.provideMerge(polymarketLayer(settings.venue, clock.now, giveWay)),
+        Layer.provideMerge(
+          Layer.unwrapEffect(
+            Effect.map(Commons, ({ budget }) =>
+              polymarketLayer(settings.venue, clock.now, { beforeBulk: giveWay, sharing: budget })
+            )
+          )
+        ),
+        Layer.provideMerge(commonsLayer(settings)),
         Layer.provideMerge(Layer.merge(Layer.succeed(Config, config), Layer.succeed(MarketClock, clock)))
       )
     )

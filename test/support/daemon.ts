@@ -1,15 +1,14 @@
-import { readFileSync } from "node:fs"
 import { setTimeout as sleep } from "node:timers/promises"
 import { Cause, Context, Effect, Exit, Fiber } from "effect"
 import { DaemonLink } from "../../src/api/daemon-link.ts"
 import { Caller } from "../../src/api/operation.ts"
 import { OPERATIONS } from "../../src/api/operations.ts"
-import { addressFile } from "../../src/api/protocol.ts"
 import { loggingLayer } from "../../src/cli/logging.ts"
 import { runDaemon } from "../../src/daemon/daemon.ts"
 import { Engine } from "../../src/daemon/engine-loop.ts"
 import { Switchboard } from "../../src/daemon/switchboard.ts"
 import { toJson } from "../../src/domain/json.ts"
+import { ROLES } from "../../src/domain/roles.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { DAY } from "../../src/domain/time.ts"
 import { eventsAfter } from "../../src/store/events.ts"
@@ -74,7 +73,7 @@ export const startDaemon = async (
   database,
   { venue, clock },
   changes = {},
-  { simulated = false, wallNow = Date.now } = {}
+  { simulated = false, wallNow = Date.now, roles = ROLES } = {}
 ) => {
   const ruleTexts = { "discovery.enabled": "false", ...changes }
   const { home, databaseUrl } = database
@@ -89,7 +88,7 @@ export const startDaemon = async (
         Effect.never
       )
     )
-    fiber = Effect.runFork(Effect.provide(runDaemon({ settings, clock, simulated }, handOver, wallNow), logging))
+    fiber = Effect.runFork(Effect.provide(runDaemon({ settings, clock, simulated, roles }, handOver, wallNow), logging))
     fiber.addObserver((exit) => reject(Cause.squash(exit.cause)))
   })
   const run = async (effect) => {
@@ -108,7 +107,7 @@ export const startDaemon = async (
     eventually(what, probe, limitMs, everyMs).catch((error) =>
       Promise.reject(new Error(`${error.message} The log ends:\n${log.slice(-25).join("\n")}`))
     )
-  const { port } = JSON.parse(readFileSync(addressFile(settings), "utf8"))
+  const port = Number(new URL(board.dashboardUrl).port)
   const ready = () => waitFor("the daemon to be ready", async () => (await fetch(`http://127.0.0.1:${port}/ready`)).ok)
   return {
     settings,

@@ -1,8 +1,6 @@
-import { spawn, spawnSync } from "node:child_process"
+import { spawnSync } from "node:child_process"
 import { randomBytes } from "node:crypto"
-import { once } from "node:events"
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs"
-import { createServer } from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { SqlClient } from "@effect/sql/SqlClient"
@@ -13,6 +11,9 @@ import { prepareDataDirectory } from "../../src/store/database/data-directory.ts
 import { databaseLayer } from "../../src/store/database/database.ts"
 import { lockHome } from "../../src/store/database/home-lock.ts"
 import { packageFile } from "../../src/store/database/package-files.ts"
+import { startRedis } from "./servers.ts"
+
+export { freePort } from "./servers.ts"
 
 const postgresUrl = process.env.SPYHOP_TEST_POSTGRES_URL || undefined
 const serversRequired = Boolean(process.env.CI && process.env.SPYHOP_TEST_REQUIRE_SERVERS)
@@ -118,29 +119,6 @@ export const describeOnPostgres = (name: string, suite: Suite) =>
 export const describeOnEachDatabase = (name: string, suite: Suite) => {
   describeOnEmbedded(name, suite)
   describeOnPostgres(name, suite)
-}
-
-export const freePort = async () => {
-  const server = createServer().listen(0, "127.0.0.1")
-  await once(server, "listening")
-  const { port } = server.address()
-  await new Promise((done) => server.close(done))
-  return port
-}
-
-const startRedis = async () => {
-  const [port, directory] = [await freePort(), newHome()]
-  const server = spawn("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--dir", directory])
-  await new Promise((ready, fail) => {
-    server.stdout.on("data", (text) => /ready to accept/i.test(text) && ready(undefined))
-    server.on("exit", () => fail(new Error("redis-server did not start.")))
-  })
-  const stop = async () => {
-    server.kill()
-    await once(server, "exit")
-    rmSync(directory, { recursive: true, force: true })
-  }
-  return { url: `redis://127.0.0.1:${port}`, stop }
 }
 
 /** A suite with a real Redis: the one at SPYHOP_TEST_REDIS_URL, or else one that it starts. */

@@ -1,5 +1,6 @@
 import { Schema } from "effect"
 import { Amount, about, Instant, MaybeText, Reason, Text } from "../../domain/event-schemas.ts"
+import { ROLES } from "../../domain/roles.ts"
 import { SignalRow, TradeRow } from "./signal-shapes.ts"
 
 const { Array: List, Boolean: YesNo, Literal, NullOr, Number: Figure, Struct } = Schema
@@ -126,6 +127,20 @@ export const Status = Struct({
       backfill: NullOr(Struct({ done: Figure, total: Figure, leftMs: NullOr(Figure) })),
       geoblock: NullOr(Struct({ blocked: YesNo, country: MaybeText }))
     })
+  ),
+  processes: about(
+    List(
+      Struct({
+        host: Text,
+        pid: Figure,
+        startedAt: Instant,
+        roles: List(Literal(...ROLES)),
+        engine: NullOr(Literal("leading", "standby", "waiting")),
+        budget: about(Literal("redis", "local"), "Where its requests to Polymarket are counted"),
+        rules: about(Text, "A digest of its scoring settings, which must be the same in all")
+      })
+    ),
+    "All that run on this database. `daemon` is the leading engine among them"
   ),
   database: Text,
   paused: NullOr(Struct({ since: Instant, note: Text })),

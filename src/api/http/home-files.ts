@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto"
-import { chmod, mkdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises"
+import { chmod, link, mkdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises"
 import { dirname, join } from "node:path"
 import { Effect, type Scope } from "effect"
 import { Failure } from "../../domain/failure.ts"
@@ -10,10 +10,17 @@ const OWNER_ONLY = 0o600
 
 export const newToken = (): string => randomBytes(32).toString("base64url")
 
-const writePrivately = async (path: string, text: string): Promise<void> => {
+/** Of two processes that start in one home, the second must not replace the token that the first has read. */
+const renameUnlessThere = (from: string, to: string): Promise<void> =>
+  link(from, to).then(
+    () => rm(from),
+    (error) => (codeOf(error) === "EEXIST" ? rm(from) : rename(from, to))
+  )
+
+const writePrivately = async (path: string, text: string, place: typeof renameUnlessThere = rename): Promise<void> => {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 })
   await writeFile(`${path}.${process.pid}`, text, { mode: OWNER_ONLY })
-  await rename(`${path}.${process.pid}`, path)
+  await place(`${path}.${process.pid}`, path)
 }
 
 const onFile = <A>(path: string, work: () => Promise<A>): Effect.Effect<A, Failure> =>
@@ -34,7 +41,7 @@ export const keepApiToken = (home: string): Effect.Effect<string, Failure> => {
       if (((await stat(path)).mode & 0o077) !== 0) await chmod(path, OWNER_ONLY)
     } catch (error) {
       if (codeOf(error) !== "ENOENT") throw error
-      await writePrivately(path, `${newToken()}\n`)
+      await writePrivately(path, `${newToken()}\n`, renameUnlessThere)
     }
     return (await readFile(path, "utf8")).trim()
   }).pipe(

@@ -7,7 +7,7 @@ import { readNote, unheardOrder, writeNote } from "../../store/notes.ts"
 import { query } from "../../store/query.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
 import { Caller, daemonLink, operation, wakeDaemon } from "../operation.ts"
-import { isRunning } from "../running.ts"
+import { daemonHealth, isRunning } from "../running.ts"
 
 const Text = Schema.String
 
@@ -38,7 +38,7 @@ export const operatingOperations = {
             current_setting('transaction_read_only') = 'on' as "readOnly"`
       )
       const polyedge = (yield* readNote("feedPlaces"))?.polyedge ?? null
-      return { ...facts, polyedge, daemon: (yield* daemonLink)?.health() ?? null }
+      return { ...facts, polyedge, daemon: yield* daemonHealth }
     })
   ),
   /** A stream that `doctor` had to make at PolyEdge becomes the daemon's, so that none is left behind on the plan. */

@@ -18,7 +18,7 @@ import type { Work } from "../../tracking/services.ts"
 import { poolOf } from "../../tracking/standings.ts"
 import { operation, strategyNamed } from "../operation.ts"
 import { addressFile } from "../protocol.ts"
-import { daemonHealth } from "../running.ts"
+import { healthOfAll, members, processView } from "../running.ts"
 import { paperAccounts } from "./accounts.ts"
 
 const funnelFor = ({ strategy }: Account): Work<ReadonlyArray<FunnelStage>> =>
@@ -59,14 +59,15 @@ export const statusOf = (current: ReadonlyArray<Account>, asked: string | undefi
       marketNow,
       readNote("pause")
     ])
-    const strategy = yield* leadStrategy(current, asked)
+    const [strategy, running] = [yield* leadStrategy(current, asked), yield* members]
     const lead = current.find((account) => account.strategy.name === strategy)
     const live = (status: "candidate" | "fired") => signalListing({ strategies: [strategy ?? ""], status, limit })
     const [candidates, fired] = yield* Effect.all([live("candidate"), live("fired")])
     return {
       at: toIso(now),
       ...((yield* Config).simulated ? { simulated: true as const } : {}),
-      daemon: yield* daemonHealth,
+      daemon: healthOfAll(running),
+      processes: running.map(processView),
       database: (yield* Database).engine,
       paused: pause?.paused ? { since: toIso(pause.at), note: pause.note } : null,
       wallets: { tracked, ...statuses, ...states },

@@ -17,7 +17,8 @@ import { Config } from "../../tracking/config.ts"
 import { rescoreStored } from "../../tracking/rescoring.ts"
 import type { Work } from "../../tracking/services.ts"
 import { findScoredWallets, type ScoredWallet, storedClusters, storedPopulation } from "../../tracking/standings.ts"
-import { Caller, daemonLink, operation, type Task } from "../operation.ts"
+import { Caller, operation, type Task } from "../operation.ts"
+import { members } from "../running.ts"
 import { itemsOf, SLICE, Words } from "./listing.ts"
 
 const rowOf = (wallet: ScoredWallet, merit: Merit | undefined, cluster: Address | undefined) => {
@@ -114,7 +115,7 @@ export const listWallets = operation(
   },
   ({ rescore, ...wanted }) =>
     Effect.gen(function* () {
-      yield* rescore && (yield* daemonLink) === undefined ? redoOtherRules : warnOfOtherRules
+      yield* rescore && (yield* members).length === 0 ? redoOtherRules : warnOfOtherRules
       const { rows, count } = yield* rankedRows(wanted)
       return yield* listingOf(
         rows.map(({ row }) => row),

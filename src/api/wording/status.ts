@@ -1,6 +1,7 @@
 import type { Effect } from "effect"
 import { plural } from "../../domain/format.ts"
 import type { Plain } from "../../domain/json.ts"
+import type { Role } from "../../domain/roles.ts"
 import { describeDuration, SECOND } from "../../domain/time.ts"
 import type { Hindsight } from "../../store/notes.ts"
 import type { BackfillProgress, DaemonHealth } from "../daemon-link.ts"
@@ -30,9 +31,27 @@ export const healthWarnings = ({ caughtUp, behindBecause, socket, sources, geobl
     geoblock?.blocked === true && "Polymarket takes no orders from this region. Signals and paper trades still work."
   ])
 
+const UNDONE_WITHOUT: Partial<Record<Role, string>> = {
+  engine: "nothing is watched or signalled",
+  backfill: "no wallet is found or fetched",
+  scoring: "no score is renewed",
+  delivery: "no webhook or alert is sent"
+}
+
+const processWarnings = (processes: Status["processes"]): ReadonlyArray<string | false> => [
+  ...Object.entries(processes.length === 0 ? {} : UNDONE_WITHOUT).map(
+    ([role, undone]) =>
+      !processes.some(({ roles }) => roles.includes(role as Role)) &&
+      `No process has the role ${role}, so ${undone}. Start one with \`spyhop run --role ${role}\`.`
+  ),
+  new Set(processes.map(({ rules }) => rules)).size > 1 &&
+    "The processes have different scoring settings, and undo each other's scores. Give them all the same."
+]
+
 /** What else needs the operator. */
-export const statusWarnings = ({ paused, jobs, wallets, webhooks, accounts, daemon }: Status) =>
+export const statusWarnings = ({ paused, jobs, wallets, webhooks, accounts, daemon, processes }: Status) =>
   present([
+    ...processWarnings(processes),
     paused && `Paused since ${paused.since.slice(0, 10)}: ${paused.note}. \`spyhop resume\` ends that.`,
     ...jobs.map(({ job, error }) => error !== null && daemon !== null && `The last ${job} job failed: ${error}`),
     wallets.failed > 0 &&

@@ -57,11 +57,13 @@ export const readRoute = <A>(clinic: Clinic, name: CheckName, read: Reading<A>):
   Effect.suspend(() => {
     const { settings, chart, dispatcher, now, unreachable } = clinic
     const bodies: Array<unknown> = []
-    const transport = createTransport(dispatcher, settings.venue, Effect.void, {
-      retries: 2,
-      onReply: ({ pathname, search }, { status, body }) => {
-        chart.evidence.push({ check: name, request: pathname + search, status, body: body ?? null })
-        if (status === 200) bodies.push(body)
+    const transport = createTransport(dispatcher, settings.venue, {
+      observer: {
+        retries: 2,
+        onReply: ({ pathname, search }, { status, body }) => {
+          chart.evidence.push({ check: name, request: pathname + search, status, body: body ?? null })
+          if (status === 200) bodies.push(body)
+        }
       }
     })
     const rowsAt = (key: string) => bodies.flatMap((body) => itemsOf(valueAt(body, key)))

@@ -8,6 +8,7 @@ import {
   statusWarnings
 } from "../../api/wording/status.ts"
 import { formatCount, formatPercent, formatUsd, plural } from "../../domain/format.ts"
+import { ROLES } from "../../domain/roles.ts"
 import { describeDuration } from "../../domain/time.ts"
 import type { Hindsight } from "../../store/notes.ts"
 import type { ResultOf } from "../call.ts"
@@ -47,6 +48,22 @@ export const lastJobAt = ({ jobs }: Status): string | undefined =>
     .map(({ startedAt }) => startedAt)
     .sort()
     .at(-1)
+
+const renderProcesses = ({ processes, at }: Status): string | false =>
+  (processes.length > 1 || processes.some(({ roles }) => roles.length < ROLES.length)) &&
+  table<Status["processes"][number]>(
+    [
+      left("Host", ({ host }) => host),
+      right("Pid", ({ pid }) => String(pid)),
+      left("Roles", ({ roles }) => (roles.length === ROLES.length ? "all" : roles.join(", ")), true),
+      left("Engine", ({ engine }) =>
+        engine === null ? "" : styled(engine === "waiting" ? "yellow" : "green", engine)
+      ),
+      left("Budget", ({ budget }) => budget),
+      right("Up", ({ startedAt }) => ago(startedAt, at))
+    ],
+    processes
+  )
 
 export const renderDaemon = ({ daemon, database, at }: Status): string => {
   if (daemon === null) return line(styled("bold", "The daemon is not running."), " Start it with `spyhop run`.")
@@ -116,7 +133,8 @@ export const renderStatus = (status: Status): string => {
   const { wallets, strategy, funnel } = status
   return sections(
     lines(renderDaemon(status), ...warningsOf(status).map(warning)),
-    status.daemon !== null && renderSources(status.daemon),
+    renderProcesses(status),
+    status.daemon?.engine === "leading" && renderSources(status.daemon),
     wallets.tracked === 0
       ? note("No wallets are tracked yet. The daemon finds some by itself, and `spyhop seed` adds your own.")
       : `${plural(wallets.tracked, "wallet")}: ${renderStatusCounts(wallets)}`,
