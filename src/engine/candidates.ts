@@ -31,7 +31,8 @@ const reportBallot = (
   const { ballots } = draft.watch(conditionId)
   const key = `${strategyId(strategy)}/${tokenId}/${buyer.member.wallet}`
   const answer = refusal?.code ?? "vote"
-  if (ballots[key] === answer || ballots[key] === "vote") return
+  const before = ballots[key]
+  if (before === answer || before === "vote") return
   draft.updateWatch(conditionId, { ballots: { ...ballots, [key]: answer } })
   const { name, version } = strategy
   draft.ballots.push({
@@ -61,9 +62,12 @@ const tally = (
       const from = Math.max(start, unspentFrom(spent, tokenId, buyer.member.wallet))
       const vote = voteOf(strategy, market.category, buyer, tokenId, from)
       if (vote === undefined) continue
-      if (moved.includes(buyer))
+      if (moved === buyers || moved.includes(buyer))
         reportBallot(draft, strategy, market, buyer, tokenId, Either.isLeft(vote) ? vote.left : null)
-      if (Either.isRight(vote)) votes.set(tokenId, [...(votes.get(tokenId) ?? []), vote.right])
+      if (Either.isLeft(vote)) continue
+      const others = votes.get(tokenId)
+      if (others === undefined) votes.set(tokenId, [vote.right])
+      else others.push(vote.right)
     }
   }
   return votes

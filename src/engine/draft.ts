@@ -54,16 +54,32 @@ export interface Outcome {
 const either = (pick: typeof max, a: Micros | null, b: Micros | null): Micros | null =>
   a === null || b === null ? (a ?? b) : pick(a, b)
 
+/** Every fill reads these many times over, and a backtest has hundreds of thousands. */
+interface MarketInHand {
+  readonly conditionId: ConditionId
+  watch: Watch
+  signals: ReadonlyArray<Signal> | undefined
+}
+
 /** One step's work in progress: reads see its own writes, and the state underneath is never touched. */
 export class Draft {
   readonly ballots: Array<Ballot> = []
   private readonly events: Array<EngineEvent> = []
-  private readonly written: { [Name in TableName]?: Map<string, RecordOf<Name> | undefined> } = {}
-  private readonly requests = new Map<string, Request>()
-  /** Every fill reads these several times over, and a backtest has hundreds of thousands. */
-  private readonly signalLists = new Map<ConditionId, ReadonlyArray<Signal>>()
+  private readonly changes: Array<Change> = []
+  /** Each record's place in `changes`. */
+  private readonly written: { [Name in TableName]: Map<string, number> | undefined } = {
+    desk: undefined,
+    roster: undefined,
+    loaded: undefined,
+    watches: undefined,
+    exposures: undefined,
+    signals: undefined,
+    accounts: undefined
+  }
+  private requests: Map<string, Request> | undefined
+  private touchedSignals: Map<string, Signal> | undefined
+  private inHand: MarketInHand | undefined
   private activeStrategies: ReadonlyArray<Strategy> | undefined
-  private readonly touchedSignals = new Map<string, Signal>()
 
   constructor(
     private readonly state: EngineState,
@@ -71,19 +87,28 @@ export class Draft {
   ) {}
 
   get<Name extends TableName>(table: Name, key: string): RecordOf<Name> | undefined {
-    const written = this.written[table]
-    return written?.has(key) ? written.get(key) : this.state[table].get(key)
+    const place = this.written[table]?.get(key)
+    return place === undefined ? this.state[table].get(key) : (this.changes[place]?.value as RecordOf<Name> | undefined)
   }
 
   set<Name extends TableName>(table: Name, key: string, value: RecordOf<Name> | undefined): void {
-    const written: Map<string, RecordOf<Name> | undefined> = this.written[table] ?? new Map()
-    Object.assign(this.written, { [table]: written.set(key, value) })
+    const written = this.written[table] ?? new Map<string, number>()
+    const place = written.get(key) ?? this.changes.length
+    if (place === this.changes.length) this.written[table] = written.set(key, place)
+    this.changes[place] = { table, key, value }
+    if (table === "watches" && key === this.inHand?.conditionId) this.inHand.watch = (value ?? NEW_WATCH) as Watch
   }
 
   /** Sorted, because a state loaded from the store has another insertion order than the one that was saved. */
-  keys(table: TableName, where: (key: string) => boolean = () => true): ReadonlyArray<string> {
-    const keys = new Set([...this.state[table].keys(), ...(this.written[table]?.keys() ?? [])])
-    return [...keys].filter((key) => this.get(table, key) !== undefined && where(key)).sort()
+  keys<Name extends TableName>(table: Name, where: (record: RecordOf<Name>) => boolean): ReadonlyArray<string> {
+    const written = this.written[table]
+    const keys: Array<string> = []
+    for (const [key, record] of this.state[table]) if (where(record) && !written?.has(key)) keys.push(key)
+    for (const key of written?.keys() ?? []) {
+      const record = this.get(table, key)
+      if (record !== undefined && where(record)) keys.push(key)
+    }
+    return keys.sort()
   }
 
   get desk(): Desk {
@@ -111,26 +136,30 @@ export class Draft {
     return this.strategies.find(isActive) ?? this.account(accountIdOf(signal)).strategy
   }
 
+  private take(conditionId: ConditionId): MarketInHand {
+    if (this.inHand?.conditionId !== conditionId)
+      this.inHand = { conditionId, watch: this.get("watches", conditionId) ?? NEW_WATCH, signals: undefined }
+    return this.inHand
+  }
+
   watch(conditionId: ConditionId): Watch {
-    return this.get("watches", conditionId) ?? NEW_WATCH
+    return this.take(conditionId).watch
   }
 
   updateWatch(conditionId: ConditionId, change: Partial<Watch>): void {
     this.set("watches", conditionId, { ...this.watch(conditionId), ...change })
   }
 
-  watchedMarkets(where: (watch: Watch) => boolean = () => true): ReadonlyArray<ConditionId> {
-    return this.keys("watches", (key) => where(this.watch(key as ConditionId))) as ReadonlyArray<ConditionId>
+  watchedMarkets(where: (watch: Watch) => boolean): ReadonlyArray<ConditionId> {
+    return this.keys("watches", where) as ReadonlyArray<ConditionId>
   }
 
   signalsIn(conditionId: ConditionId): ReadonlyArray<Signal> {
-    const signals =
-      this.signalLists.get(conditionId) ??
-      this.watch(conditionId)
-        .signals.map((id) => this.get("signals", id))
-        .filter((signal) => signal !== undefined)
-    this.signalLists.set(conditionId, signals)
-    return signals
+    const market = this.take(conditionId)
+    market.signals ??= market.watch.signals
+      .map((id) => this.get("signals", id))
+      .filter((signal) => signal !== undefined)
+    return market.signals
   }
 
   saveSignal<S extends Signal>(signal: S): S {
@@ -141,8 +170,8 @@ export class Draft {
       this.updateWatch(conditionId, { signals: live ? [...signals, id] : signals.filter((other) => other !== id) })
     }
     this.set("signals", id, live ? signal : undefined)
-    this.touchedSignals.set(id, signal)
-    this.signalLists.delete(conditionId)
+    this.touchedSignals = (this.touchedSignals ?? new Map()).set(id, signal)
+    this.take(conditionId).signals = undefined
     return signal
   }
 
@@ -151,10 +180,12 @@ export class Draft {
   }
 
   askForMarket(conditionId: ConditionId): void {
+    this.requests ??= new Map()
     this.requests.set(conditionId, { _tag: "FetchMarket", conditionId })
   }
 
   askForBook({ conditionId, tokenId }: Signal, bounds: Pick<BookRequest, "buyFloor" | "sellCeiling">): void {
+    this.requests ??= new Map()
     const asked = this.requests.get(tokenId)
     const before = asked?._tag === "FetchBook" ? asked : bounds
     this.requests.set(tokenId, {
@@ -168,17 +199,13 @@ export class Draft {
   }
 
   finish(): Outcome {
-    const changes: Array<Change> = []
-    for (const [table, written] of Object.entries(this.written)) {
-      for (const [key, value] of written) changes.push({ table: table as TableName, key, value })
-    }
-    const { events, ballots } = this
+    const { changes, events, ballots, requests, touchedSignals } = this
     return {
       changes,
       events,
       ballots,
-      requests: [...this.requests.values()],
-      signals: [...this.touchedSignals.values()]
+      requests: requests === undefined ? [] : [...requests.values()],
+      signals: touchedSignals === undefined ? [] : [...touchedSignals.values()]
     }
   }
 }

@@ -1,6 +1,6 @@
+import { Schema } from "effect"
 import type { Activity } from "../domain/activity.ts"
 import type { Address } from "../domain/ids.ts"
-import { toJson } from "../domain/json.ts"
 import { DUST } from "../domain/money.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
@@ -10,7 +10,7 @@ import { isMachine } from "../scoring/machines.ts"
 import { judgePopulation, type Merit } from "../scoring/population.ts"
 import type { Score } from "../scoring/score.ts"
 import type { Holding, InputOf } from "./input.ts"
-import { isInPool, type Member } from "./roster.ts"
+import { isInPool, Member } from "./roster.ts"
 import type { EngineState } from "./state.ts"
 
 /** The part of a score that the roster is built from. It is plain JSON. */
@@ -50,9 +50,14 @@ export const rosterOf = (
     .filter((member) => strategies.some((strategy) => isInPool(strategy, member)))
 }
 
+const isSameMember = Schema.equivalence(Member)
+
 /** The input that turns the engine's roster into this one, or null if they are the same. */
 export const rosterChange = (state: EngineState, roster: ReadonlyArray<Member>): InputOf<"RosterChanged"> | null => {
-  const members = roster.filter((member) => toJson(member) !== toJson(state.roster.get(member.wallet) ?? null))
+  const members = roster.filter((member) => {
+    const before = state.roster.get(member.wallet)
+    return before === undefined || !isSameMember(before, member)
+  })
   const staying = new Set(roster.map(({ wallet }) => wallet))
   const removed = [...state.roster.values()].map(({ wallet }) => wallet).filter((wallet) => !staying.has(wallet))
   return members.length + removed.length === 0 ? null : { _tag: "RosterChanged", members, removed: removed.sort() }

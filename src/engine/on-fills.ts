@@ -62,10 +62,11 @@ const fileCorrection = (draft: Draft, change: Fill): void => {
   for (const signal of draft.signalsIn(conditionId)) followCorrection(draft, signal, change, before, after)
 }
 
+const compareFills = (a: Fill, b: Fill): number =>
+  a.at - b.at || compareText(a.side, b.side) || compareText(a.wallet, b.wallet) || compareText(a.tx, b.tx)
+
 const inOrder = (fills: ReadonlyArray<Fill>): ReadonlyArray<Fill> =>
-  fills.toSorted(
-    (a, b) => a.at - b.at || compareText(a.side, b.side) || compareText(a.wallet, b.wallet) || compareText(a.tx, b.tx)
-  )
+  fills.length < 2 ? fills : fills.toSorted(compareFills)
 
 /** All fills are filed before any vote is counted, so a buy that the same batch undoes never fires. */
 export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => {
@@ -82,7 +83,8 @@ export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => 
 const clearWallets = (draft: Draft, wallets: ReadonlyArray<Address>): ReadonlyArray<ConditionId> => {
   const loaded = wallets.filter((wallet) => draft.get("loaded", wallet) !== undefined)
   if (loaded.length === 0) return []
-  const markets = draft.watchedMarkets((watch) => loaded.some((wallet) => watch.wallets.includes(wallet)))
+  const leaving = new Set(loaded)
+  const markets = draft.watchedMarkets((watch) => watch.wallets.some((wallet) => leaving.has(wallet)))
   for (const wallet of loaded) {
     draft.set("loaded", wallet, undefined)
     for (const conditionId of markets) {
@@ -98,7 +100,7 @@ export const onWalletsDropped = (draft: Draft, { wallets }: InputOf<"WalletsDrop
 
 export const onWalletLoaded = (draft: Draft, { wallet, since, holdings, fills }: InputOf<"WalletLoaded">): void => {
   const backed = draft
-    .keys("signals", (id) => draft.get("signals", id)?.votes.some((vote) => vote.wallet === wallet) ?? false)
+    .keys("signals", ({ votes }) => votes.some((vote) => vote.wallet === wallet))
     .flatMap((id) => draft.get("signals", id) ?? [])
     .map((signal) => ({ signal, before: draft.get("exposures", exposureKey(signal.conditionId, wallet)) }))
   const cleared = clearWallets(draft, [wallet])

@@ -28,7 +28,9 @@ export const fillKey = ({ wallet, tx, tokenId, conditionId, side }: Fill): strin
 export const fillPrice = ({ value, shares }: Pick<Fill, "value" | "shares">): Micros =>
   min(ONE, max(0n, priceOf(value, shares)))
 
-const sideOf = (row: Activity): Fill["side"] | undefined => Fill.fields.side.literals.find((side) => side === row.kind)
+const SIDES = Fill.fields.side.literals
+
+const sideOf = (row: Activity): Fill["side"] | undefined => SIDES.find((side) => side === row.kind)
 
 export const fillsOfRows = (rows: Iterable<Activity>): ReadonlyArray<Fill> => {
   const fills: Array<Fill> = []

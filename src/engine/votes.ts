@@ -31,12 +31,14 @@ export const leavesWindowAt = (strategy: Strategy, market: Market, at: Millis): 
 }
 
 /** How far back any of these strategies looks in a category, or in any category if that is unknown. */
-export const longestWindow = (strategies: ReadonlyArray<Strategy>, category?: Category): number =>
-  strategies.reduce(
-    (longest, strategy) =>
-      Math.max(longest, ...(category ? [fullWindow(strategy, category)] : Object.values(strategy.signals.windows))),
-    0
-  )
+export const longestWindow = (strategies: ReadonlyArray<Strategy>, category?: Category): number => {
+  let longest = 0
+  for (const strategy of strategies) {
+    const own = category ? fullWindow(strategy, category) : Math.max(...Object.values(strategy.signals.windows))
+    longest = Math.max(longest, own)
+  }
+  return longest
+}
 
 /** The end of the entry that was running at `at`. Its later pieces are no new decision. */
 export const endOfEntry = (flow: Flow, at: Millis): Millis => {

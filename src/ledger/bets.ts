@@ -1,7 +1,6 @@
 import { Array as Arr } from "effect"
 import type { Category } from "../domain/category.ts"
 import { compareText } from "../domain/ids.ts"
-import { eventKey } from "../domain/market.ts"
 import { type Micros, sumOf } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import { isSettled, type Position, type SettledPosition } from "./position.ts"
@@ -17,7 +16,7 @@ export interface Bet {
   readonly pnl: Micros
 }
 
-const betOn = (event: string, positions: Arr.NonEmptyReadonlyArray<SettledPosition>): Bet => ({
+const settledBet = (event: string, positions: Arr.NonEmptyReadonlyArray<SettledPosition>): Bet => ({
   event,
   category: positions.reduce((a, b) => (b.cashOut > a.cashOut ? b : a)).market.category,
   openedAt: positions.reduce((at, position) => Math.min(at, position.openedAt), Infinity),
@@ -26,18 +25,9 @@ const betOn = (event: string, positions: Arr.NonEmptyReadonlyArray<SettledPositi
   pnl: sumOf(positions, (position) => position.settlement.pnl)
 })
 
-/** In the order in which they settled. */
-export const betsOf = (positions: ReadonlyArray<Position>): ReadonlyArray<Bet> => {
-  const byEvent = new Map<string, Array<Position>>()
-  for (const position of positions) {
-    const key = eventKey(position.market)
-    const group = byEvent.get(key)
-    if (group === undefined) byEvent.set(key, [position])
-    else group.push(position)
-  }
-  const bets: Array<Bet> = []
-  for (const [event, group] of byEvent) {
-    if (group.every(isSettled) && Arr.isNonEmptyReadonlyArray(group)) bets.push(betOn(event, group))
-  }
-  return bets.sort((a, b) => a.settledAt - b.settledAt || compareText(a.event, b.event))
-}
+/** Null until all of the event's positions have settled. */
+export const betOn = (event: string, positions: ReadonlyArray<Position>): Bet | null =>
+  positions.every(isSettled) && Arr.isNonEmptyReadonlyArray(positions) ? settledBet(event, positions) : null
+
+/** The order in which they settled. */
+export const compareBets = (a: Bet, b: Bet): number => a.settledAt - b.settledAt || compareText(a.event, b.event)

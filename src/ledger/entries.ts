@@ -22,8 +22,8 @@ export interface Entry {
 export const entryPrice = (entry: Entry): Micros => priceOf(entry.value, entry.shares)
 
 export interface EntryList {
-  /** Rows must come oldest first. */
-  readonly add: (row: Activity) => void
+  /** Rows must come oldest first. Gives whether the row is part of an entry. */
+  readonly add: (row: Activity) => boolean
   /** By the time they started. */
   readonly entries: ReadonlyArray<Entry>
 }
@@ -31,9 +31,9 @@ export interface EntryList {
 export const createEntryList = (): EntryList => {
   const entries: Array<Entry> = []
   const latestIndex = { BUY: new Map<TokenId, number>(), SELL: new Map<TokenId, number>() }
-  const add = (row: Activity): void => {
+  const add = (row: Activity): boolean => {
     const { conditionId, tokenId, at, shares } = row
-    if (!isTrade(row) || conditionId === null || tokenId === null || shares === 0n) return
+    if (!isTrade(row) || conditionId === null || tokenId === null || shares === 0n) return false
     const side = row.kind === "BUY" ? "BUY" : "SELL"
     const value = times(shares, row.price)
     const index = latestIndex[side].get(tokenId)
@@ -54,6 +54,7 @@ export const createEntryList = (): EntryList => {
       latestIndex[side].set(tokenId, entries.length)
       entries.push({ conditionId, tokenId, side, startAt: at, endAt: at, firstPrice: row.price, shares, value })
     }
+    return true
   }
   return { add, entries }
 }

@@ -40,16 +40,40 @@ const settle = (stretch: Stretch, held: Position["held"], market: Market, asOf: 
   return { at: Math.max(endedAt, stretch.lastTradeAt), pnl: cash + unredeemed, estimated: false }
 }
 
+const positionOf = (stretch: Stretch, account: MarketAccount, asOf: Millis): Position => {
+  const { market } = account
+  const held = stretch.flatAt === null ? ([account.held[0], account.held[1]] as const) : NOTHING
+  const settlement = settle(stretch, held, market, asOf)
+  // Spelled out, since a spread with further keys is several times slower to make and to read.
+  return {
+    market,
+    held,
+    settlement,
+    // A market that nobody has described may have closed long ago, and its losers would pass for open bets.
+    resultUnknown: settlement === null && (!market.described || isClosedAsOf(market, asOf)),
+    unexplained: stretch.firstShortAt !== null,
+    openedAt: stretch.openedAt,
+    lastTradeAt: stretch.lastTradeAt,
+    flatAt: stretch.flatAt,
+    cashOut: stretch.cashOut,
+    cashIn: stretch.cashIn,
+    peakOutlay: stretch.peakOutlay,
+    sharesGained: stretch.sharesGained,
+    sharesExited: stretch.sharesExited,
+    lastExitAt: stretch.lastExitAt,
+    shortfall: stretch.shortfall,
+    firstShortAt: stretch.firstShortAt,
+    shortOfNo: stretch.shortOfNo
+  }
+}
+
 export const positionsOf = (account: MarketAccount, asOf: Millis): ReadonlyArray<Position> =>
   account.stretches
     .filter((stretch) => stretch.sharesGained >= DUST || stretch.firstShortAt !== null)
-    .map((stretch) => {
-      const { market } = account
-      const held = stretch.flatAt === null ? ([account.held[0], account.held[1]] as const) : NOTHING
-      const settlement = settle(stretch, held, market, asOf)
-      // A market that nobody has described may have closed long ago, and its losers would pass for open bets.
-      const resultUnknown = settlement === null && (!market.described || isClosedAsOf(market, asOf))
-      const unexplained = stretch.firstShortAt !== null
-      // A spread with further keys is several times slower, and a backtest makes millions of these.
-      return Object.assign({ market, held, settlement, resultUnknown, unexplained }, stretch)
-    })
+    .map((stretch) => positionOf(stretch, account, asOf))
+
+/** When time alone will next change the positions in this market. */
+export const nextClosingAfter = ({ closedAt, result }: Market, at: Millis): Millis => {
+  const ifAhead = (time: Millis | null | undefined): Millis => (time != null && time > at ? time : Infinity)
+  return Math.min(ifAhead(closedAt), ifAhead(result?.knownAt))
+}

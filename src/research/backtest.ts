@@ -13,7 +13,7 @@ import { fillsOfRows } from "../engine/tape.ts"
 import { longestWindow } from "../engine/votes.ts"
 import type { MarketLookup } from "../ledger/ledger.ts"
 import { compareActivity } from "../ledger/order.ts"
-import { type PriceSeries, type Print, seriesOf } from "../scoring/price-series.ts"
+import type { Print } from "../scoring/price-series.ts"
 import { Agenda, type Stage } from "./agenda.ts"
 import { ballotTally, type FunnelStage, funnelOf, signalTally } from "./funnel.ts"
 import type { History, Period } from "./history.ts"
@@ -50,7 +50,6 @@ class Backtest {
   private readonly marketOfToken = new Map<TokenId | null, ConditionId>()
   /** By strategy, the wallets that could vote in it at some time. */
   private readonly pools = new Map<string, Set<Address>>()
-  private series: PriceSeries | undefined
 
   constructor(
     private readonly history: History,
@@ -61,7 +60,7 @@ class Backtest {
     this.marketOf = lookupIn(history.markets)
     const desk = { settings, delayMs: settings.backtest.delay, marketOf: this.marketOf, books: history.books, onEvent }
     this.desk = new SimulatedDesk(this.agenda, desk)
-    this.scoring = new WalkForward(history, this.marketOf, () => this.allPrices(), settings)
+    this.scoring = new WalkForward(history, this.marketOf, settings)
     for (const { conditionId, outcomes } of history.markets) {
       for (const { tokenId } of outcomes) this.marketOfToken.set(tokenId, conditionId)
     }
@@ -102,15 +101,6 @@ class Backtest {
     const earlier = sorted.findLastIndex((item) => timeOf(item) < this.options.from) + 1
     see(sorted.slice(0, earlier))
     this.agenda.scheduleEach(sorted.slice(earlier), timeOf, stage, see)
-  }
-
-  /** Scoring reads only prices known by its date, so the series may hold them all. */
-  private allPrices(): PriceSeries {
-    this.series ??= seriesOf([
-      ...this.history.prices,
-      ...this.history.rows.flatMap((row) => printsOfRow(row, this.marketOf))
-    ])
-    return this.series
   }
 
   private absorb(row: Activity): void {
@@ -161,8 +151,9 @@ class Backtest {
     const change = rosterChange(state, roster)
     if (change === null) return
     for (const strategy of strategies) {
-      const voters = change.members.filter((member) => isInPool(strategy, member)).map(({ wallet }) => wallet)
-      this.pools.set(strategy.name, new Set([...(this.pools.get(strategy.name) ?? []), ...voters]))
+      const pool = this.pools.get(strategy.name) ?? new Set()
+      for (const member of change.members) if (isInPool(strategy, member)) pool.add(member.wallet)
+      this.pools.set(strategy.name, pool)
     }
     // Nothing may be decided while some of the new voters are loaded and others are not.
     this.desk.feed({ _tag: "ReadinessChanged", readiness: "none" })
@@ -193,9 +184,9 @@ class Backtest {
   private results(): ReadonlyArray<TestedStrategy> {
     return this.desk.recorder.records(this.desk.state).map(({ ballots, ...record }) => {
       const { strategy } = record.account
-      const wallets = [...this.scoring.bestScores].map(([address, best]) => ({
+      const wallets = [...this.scoring.fewestMisses].map(([address, misses]) => ({
         inPool: this.pools.get(strategy.name)?.has(address) ?? false,
-        misses: best?.reasons.map(({ name }) => name) ?? (this.options.rosters === undefined ? null : []),
+        misses: misses?.map(({ name }) => name) ?? (this.options.rosters === undefined ? null : []),
         count: 1
       }))
       return {

@@ -4,7 +4,6 @@ import type { Address } from "../domain/ids.ts"
 import type { Market } from "../domain/market.ts"
 import type { Millis } from "../domain/time.ts"
 import type { WalletMark } from "../domain/wallet.ts"
-import { compareActivity } from "../ledger/order.ts"
 import type { ClusterOverrides } from "../scoring/clusters.ts"
 import type { Print } from "../scoring/price-series.ts"
 
@@ -49,35 +48,6 @@ export const historyUpTo = (history: History, at: Millis): History => ({
   prices: history.prices.filter((point) => point.at + point.resolutionMs <= at),
   books: history.books.filter((book) => book.seenAt <= at)
 })
-
-/**
- * The same history, laid out for walking: rows in time order, and one copy of each id, which a map then finds by
- * identity without comparing 77 digits. Spelling out the fields keeps the rows one compact shape.
- */
-export const compacted = (history: History): History => {
-  const known = new Map<string | null, string | null>()
-  const shared = <Id extends string | null>(id: Id): Id => {
-    if (!known.has(id)) known.set(id, id)
-    return known.get(id) as Id
-  }
-  for (const { address } of history.wallets) shared(address)
-  for (const { conditionId, outcomes } of history.markets) {
-    for (const id of [conditionId, outcomes[0].tokenId, outcomes[1].tokenId]) shared(id)
-  }
-  const rows = history.rows.toSorted(compareActivity).map((row) => ({
-    wallet: shared(row.wallet),
-    at: row.at,
-    tx: row.tx,
-    kind: shared(row.kind),
-    conditionId: shared(row.conditionId),
-    tokenId: shared(row.tokenId),
-    outcomeIndex: row.outcomeIndex,
-    shares: row.shares,
-    cash: row.cash,
-    price: row.price
-  }))
-  return { ...history, rows }
-}
 
 export interface Period {
   readonly from: Millis

@@ -3,10 +3,11 @@ import type { Micros } from "../domain/money.ts"
 import type { Settings } from "../domain/settings.ts"
 import { DAY, HOUR, MINUTE, type Millis, SECOND, toIso } from "../domain/time.ts"
 import { hasFired, hasTraded } from "../engine/signal.ts"
+import { compareActivity } from "../ledger/order.ts"
 import { type BacktestOptions, type RosterAt, runBacktest, type TestedStrategy } from "./backtest.ts"
 import { assumptionsOf, countWallets, isHindsight, type WalletCounts, warningsOf } from "./caveats.ts"
 import type { FunnelStage } from "./funnel.ts"
-import { compacted, type History, type Period, periodOf } from "./history.ts"
+import { type History, type Period, periodOf } from "./history.ts"
 import { checkLookahead, type LookaheadCheck, type Runner } from "./lookahead.ts"
 import { resultsOf, type StrategyResults } from "./results.ts"
 import { type StrategySweep, sweepOf } from "./sweep.ts"
@@ -128,7 +129,8 @@ export const studyOf = (
   const fault = faultIn(request, stored)
   if (fault !== undefined) return Either.left(fault)
 
-  const history = compacted(given)
+  // Every run sorts the rows, which takes no time once they are in order.
+  const history = { ...given, rows: given.rows.toSorted(compareActivity) }
   const period = periodFor(history, stored, request, settings)
   const delays = request.delays ? [...new Set([...DELAYS, settings.backtest.delay])].sort((a, b) => a - b) : []
   const days = Math.ceil((period.to - period.from + 1) / DAY)

@@ -41,13 +41,20 @@ export const timeHeld = (position: SettledPosition): number =>
   (keptShare(position) >= 0.5 ? position.settlement.at : (position.lastExitAt ?? position.settlement.at)) -
   position.openedAt
 
+interface Change {
+  readonly at: number
+  readonly dollars: number
+}
+
+const inOrder = (a: Change, b: Change): number => a.at - b.at || b.dollars - a.dollars
+
 const peakCapital = (positions: ReadonlyArray<Position>): number => {
-  const changes = positions.flatMap(({ openedAt, settlement, peakOutlay }) => [
-    { at: openedAt, dollars: toFloat(peakOutlay) },
-    { at: settlement?.at ?? Number.MAX_SAFE_INTEGER, dollars: -toFloat(peakOutlay) }
-  ])
+  const changes: Array<Change> = []
+  for (const { openedAt, peakOutlay } of positions) changes.push({ at: openedAt, dollars: toFloat(peakOutlay) })
+  for (const { settlement, peakOutlay } of positions)
+    if (settlement !== null) changes.push({ at: settlement.at, dollars: -toFloat(peakOutlay) })
   let [inUse, peak] = [0, 0]
-  for (const { dollars } of changes.sort((a, b) => a.at - b.at || b.dollars - a.dollars)) {
+  for (const { dollars } of changes.sort(inOrder)) {
     inUse += dollars
     peak = Math.max(peak, inUse)
   }

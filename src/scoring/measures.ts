@@ -50,20 +50,30 @@ export interface Measures {
   readonly categories: ReadonlyArray<CategoryMeasures>
 }
 
+const byCategory = <A>(items: ReadonlyArray<A>, categoryOf: (item: A) => Category): ReadonlyMap<Category, Array<A>> => {
+  const groups = new Map<Category, Array<A>>()
+  for (const item of items) {
+    const group = groups.get(categoryOf(item))
+    if (group === undefined) groups.set(categoryOf(item), [item])
+    else group.push(item)
+  }
+  return groups
+}
+
 const newestBuysByCategory = (
   { entries, asOf }: Statement,
   marketOf: MarketLookup
 ): Map<Category, Array<SampledBuy>> => {
-  const byCategory = new Map(CATEGORIES.map((category): [Category, Array<SampledBuy>] => [category, []]))
+  const newest = new Map(CATEGORIES.map((category): [Category, Array<SampledBuy>] => [category, []]))
   for (const entry of entries.toReversed()) {
     if (entry.side !== "BUY") continue
     const market = marketOf(entry.conditionId)
-    const buys = byCategory.get(market.category)
+    const buys = newest.get(market.category)
     if (buys === undefined || buys.length === SAMPLE_SIZE) continue
     const closedAt = closingKnownAt(market, asOf)
     buys.push({ tokenId: entry.tokenId, at: entry.endAt, price: entryPrice(entry), closedAt })
   }
-  return byCategory
+  return newest
 }
 
 const trackedRecord = ({ positions, bets }: Statement, trials: ReadonlyArray<Trial>, since: Millis): TrackedRecord => {
@@ -73,6 +83,62 @@ const trackedRecord = ({ positions, bets }: Statement, trials: ReadonlyArray<Tri
   return { since, bets: record.bets, pnl: record.pnl, winRate: record.winRate, skill }
 }
 
+/**
+ * The measures that the checks and the skill test read. What only pricing or a reader needs is left empty, so this
+ * gives the right status, reasons and evidence for as long as `mayQualify` is false.
+ */
+export const outlineOf = (
+  statement: Statement,
+  trials: ReadonlyArray<Trial>,
+  history: HistoryExtent,
+  maxEntriesPerMonth: number
+): Measures => {
+  const { positions, bets } = statement
+  const ownPositions = byCategory(positions, ({ market }) => market.category)
+  const ownTrials = byCategory(trials, ({ market }) => market.category)
+  const ownBets = byCategory(bets, ({ category }) => category)
+  return {
+    history,
+    rows: statement.rows,
+    firstAt: statement.firstAt,
+    lastEntryAt: statement.lastEntryAt,
+    positions: positions.length,
+    unexplainedPositions: statement.unexplained.length,
+    income: statement.income,
+    performance: performanceOf(positions, bets),
+    conviction: convictionOf(statement),
+    skill: skillOf(trials),
+    sinceTracked: null,
+    equity: [],
+    flags: machineFlags(statement, maxEntriesPerMonth),
+    categories: CATEGORIES.filter((category) => ownPositions.has(category) || ownTrials.has(category)).map(
+      (category) => ({
+        category,
+        performance: performanceOf(ownPositions.get(category) ?? [], ownBets.get(category) ?? []),
+        skill: skillOf(ownTrials.get(category) ?? []),
+        newestBuys: [],
+        trials: []
+      })
+    )
+  }
+}
+
+/** An outline with the buys and trials that later prices are compared with. */
+export const withBuys = (
+  outline: Measures,
+  statement: Statement,
+  trials: ReadonlyArray<Trial>,
+  marketOf: MarketLookup
+): Measures => {
+  const newestBuys = newestBuysByCategory(statement, marketOf)
+  const categories = outline.categories.map((own) => ({
+    ...own,
+    newestBuys: newestBuys.get(own.category) ?? [],
+    trials: copyableTrials(trials.filter(({ market }) => market.category === own.category))
+  }))
+  return { ...outline, categories }
+}
+
 export const measuresOf = (
   statement: Statement,
   marketOf: MarketLookup,
@@ -80,37 +146,12 @@ export const measuresOf = (
   maxEntriesPerMonth: number,
   trackedSince: Millis | null = null
 ): Measures => {
-  const { positions, bets, entries } = statement
-  const newestBuys = newestBuysByCategory(statement, marketOf)
   const trials = trialsOf(statement, marketOf)
-  const overall = performanceOf(positions, bets)
-  const categories = CATEGORIES.flatMap((category): CategoryMeasures | [] => {
-    const own = positions.filter(({ market }) => market.category === category)
-    const ownTrials = trials.filter(({ market }) => market.category === category)
-    if (own.length + ownTrials.length === 0) return []
-    const ownBets = bets.filter((bet) => bet.category === category)
-    return {
-      category,
-      performance: performanceOf(own, ownBets),
-      skill: skillOf(ownTrials),
-      newestBuys: newestBuys.get(category) ?? [],
-      trials: copyableTrials(ownTrials)
-    }
-  })
+  const outline = outlineOf(statement, trials, history, maxEntriesPerMonth)
   return {
-    history,
-    rows: statement.rows,
-    firstAt: statement.firstAt,
-    lastEntryAt: entries.length === 0 ? null : entries.reduce((last, { endAt }) => Math.max(last, endAt), 0),
-    positions: positions.length,
-    unexplainedPositions: statement.unexplained.length,
-    income: statement.income,
-    performance: overall,
-    conviction: convictionOf(statement),
-    skill: skillOf(trials),
+    ...withBuys(outline, statement, trials, marketOf),
     sinceTracked: trackedSince === null ? null : trackedRecord(statement, trials, trackedSince),
-    equity: equityOf(positions),
-    flags: [...machineFlags(statement, maxEntriesPerMonth), ...warningFlags(entries, overall)],
-    categories
+    equity: equityOf(statement.positions),
+    flags: [...outline.flags, ...warningFlags(statement.entries, outline.performance)]
   }
 }

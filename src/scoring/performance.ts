@@ -42,7 +42,7 @@ const maxDrawdown = (bets: ReadonlyArray<Bet>): Micros => {
 }
 
 const sharpe = (bets: ReadonlyArray<Bet>): number | null => {
-  const returns = bets.flatMap(({ pnl, stake }) => ratio(pnl, stake) ?? [])
+  const returns = bets.map(({ pnl, stake }) => ratio(pnl, stake)).filter((value) => value !== null)
   const [average, spread] = [mean(returns), standardDeviation(returns)]
   // Equal returns leave only rounding noise to divide by.
   return average === null || spread === null || spread < 1e-9 ? null : average / spread

@@ -9,7 +9,7 @@ export interface Print extends PricePoint {
   readonly wallet: Address | null
 }
 
-export type PriceSeries = ReadonlyMap<TokenId, ReadonlyArray<Print>>
+export type PriceSeries = Pick<ReadonlyMap<TokenId, ReadonlyArray<Print>>, "get">
 
 export const seriesOf = (prints: Iterable<Print>): PriceSeries => {
   const series = new Map<TokenId, Array<Print>>()

@@ -53,6 +53,22 @@ const NEW_FOR_MS = 90 * DAY
 const rulesIn = (category: Category, rules: ScoringRules, previous: Previous | undefined): ScoringRules =>
   previous?.copyableIn.includes(category) ? rulesForStaying(rules) : rules
 
+const passesUnpriced = (
+  measures: Measures,
+  measured: CategoryMeasures,
+  rules: ScoringRules,
+  asOf: Millis,
+  previous: Previous | undefined
+): boolean => {
+  const own = rulesIn(measured.category, rules, previous)
+  const passes = (check: Check): boolean => holds(check, rules.strict)
+  return recordChecks(measured, own).every(passes) && overallChecks(measures, own, asOf).every(passes)
+}
+
+/** Whether some category passes every check that needs no prices. */
+export const mayQualify = (measures: Measures, rules: ScoringRules, asOf: Millis, previous?: Previous): boolean =>
+  measures.categories.some((measured) => passesUnpriced(measures, measured, rules, asOf, previous))
+
 /**
  * The buys whose later prices could change the verdict. Nothing else is worth the requests. Give it the same `previous`
  * as `scoreOf`, or a wallet that stays by the margin goes unpriced.
@@ -63,11 +79,9 @@ export const buysToPrice = (
   asOf: Millis,
   previous?: Previous
 ): ReadonlyArray<SampledBuy> =>
-  measures.categories.flatMap((measured) => {
-    const own = rulesIn(measured.category, rules, previous)
-    const checks = [...overallChecks(measures, own, asOf), ...recordChecks(measured, own)]
-    return checks.every((check) => holds(check, rules.strict)) ? measured.newestBuys : []
-  })
+  measures.categories.flatMap((measured) =>
+    passesUnpriced(measures, measured, rules, asOf, previous) ? measured.newestBuys : []
+  )
 
 const lesserStatus = (
   { flags, performance, firstAt }: Measures,

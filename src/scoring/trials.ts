@@ -2,7 +2,7 @@ import type { ConditionId } from "../domain/ids.ts"
 import { eventKey, type Market, otherSlot, payoutOf, resultAsOf, slotOf } from "../domain/market.ts"
 import { type Micros, max, ONE } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
-import { type Entry, entryPrice } from "../ledger/entries.ts"
+import { ENTRY_GAP_MS, type Entry, entryPrice } from "../ledger/entries.ts"
 import type { MarketLookup, Statement } from "../ledger/ledger.ts"
 import type { Position } from "../ledger/position.ts"
 import { closingKnownAt, type SampledBuy } from "./followability.ts"
@@ -21,6 +21,8 @@ export interface Trial extends SampledBuy {
 }
 
 type Stance = Pick<Trial, "tokenId" | "price"> & Pick<Entry, "firstPrice">
+
+const isUncertain = (price: Micros): boolean => price > 0n && price < ONE
 
 const positionsByMarket = ({ positions, unexplained }: Statement): Map<ConditionId, Array<Position>> => {
   const byMarket = new Map<ConditionId, Array<Position>>()
@@ -67,7 +69,7 @@ export const trialsOf = (statement: Statement, marketOf: MarketLookup): Readonly
       entry.side === "BUY"
         ? { tokenId: entry.tokenId, price: entryPrice(entry), firstPrice: entry.firstPrice }
         : stanceOfSale(entry, market, byMarket?.get(entry.conditionId) ?? [])
-    if (stance === null || stance.price <= 0n || stance.price >= ONE) continue
+    if (stance === null || !isUncertain(stance.price)) continue
     taken.add(event)
     const closedAt = closingKnownAt(market, asOf)
     if (closedAt === null || !isDue(market, asOf)) continue
@@ -77,4 +79,24 @@ export const trialsOf = (statement: Statement, marketOf: MarketLookup): Readonly
     trials.push({ tokenId, price, chance, at: entry.endAt, closedAt, market, startAt: entry.startAt, payout })
   }
   return trials
+}
+
+/**
+ * `trialsOf` for the statements of one ledger, one after another. Once a finished buy has taken its event, the later
+ * entries there are never looked at again.
+ */
+export const createTrialFinder = (marketOf: MarketLookup): ((statement: Statement) => ReadonlyArray<Trial>) => {
+  const taken = new Set<string>()
+  const possible: Array<Entry> = []
+  let sifted = 0
+  return (statement) => {
+    const { entries, asOf } = statement
+    for (let entry = entries[sifted]; entry && asOf - entry.endAt > ENTRY_GAP_MS; entry = entries[++sifted]) {
+      const market = marketOf(entry.conditionId)
+      if (taken.has(eventKey(market)) || resultAsOf(market, entry.startAt - 1) !== null) continue
+      possible.push(entry)
+      if (entry.side === "BUY" && isUncertain(entryPrice(entry))) taken.add(eventKey(market))
+    }
+    return trialsOf({ ...statement, entries: possible.concat(entries.slice(sifted)) }, marketOf)
+  }
 }

@@ -1,0 +1,42 @@
+import type { Activity } from "../domain/activity.ts"
+import type { TokenId } from "../domain/ids.ts"
+import type { MarketLookup } from "../ledger/ledger.ts"
+import { type PriceSeries, type Print, seriesOf } from "../scoring/price-series.ts"
+import type { History } from "./history.ts"
+import { printsOfRow } from "./past-prices.ts"
+
+const byToken = <A extends Activity | Print>(items: ReadonlyArray<A>): ReadonlyMap<TokenId | null, Array<A>> => {
+  const groups = new Map<TokenId | null, Array<A>>()
+  for (const item of items) {
+    const group = groups.get(item.tokenId)
+    if (group === undefined) groups.set(item.tokenId, [item])
+    else group.push(item)
+  }
+  return groups
+}
+
+const indexOf = ({ rows, prices, markets }: History) => {
+  const opposites = new Map<TokenId | null, TokenId | null>()
+  for (const { outcomes } of markets)
+    opposites.set(outcomes[0].tokenId, outcomes[1].tokenId).set(outcomes[1].tokenId, outcomes[0].tokenId)
+  return { rows: byToken(rows), points: byToken(prices), opposites }
+}
+
+/** Every price that a history holds. A token's are gathered when first asked for, since most never are. */
+export const wholeSeriesOf = (history: History, marketOf: MarketLookup): PriceSeries => {
+  const gathered = new Map<TokenId, ReadonlyArray<Print>>()
+  let index: ReturnType<typeof indexOf> | undefined
+
+  const gather = (tokenId: TokenId): ReadonlyArray<Print> => {
+    index ??= indexOf(history)
+    const prints = [...(index.points.get(tokenId) ?? [])]
+    for (const traded of [tokenId, index.opposites.get(tokenId) ?? null]) {
+      for (const row of traded === null ? [] : (index.rows.get(traded) ?? []))
+        for (const print of printsOfRow(row, marketOf)) if (print.tokenId === tokenId) prints.push(print)
+    }
+    const series = seriesOf(prints).get(tokenId) ?? []
+    gathered.set(tokenId, series)
+    return series
+  }
+  return { get: (tokenId) => gathered.get(tokenId) ?? gather(tokenId) }
+}
