@@ -29,7 +29,7 @@ const reportBallot = (
 ): void => {
   const { conditionId } = market
   const { ballots } = draft.watch(conditionId)
-  const key = `${strategyId(strategy)}/${tokenId}/${buyer.member.wallet}`
+  const key = buyer.keys.ballot(strategy, tokenId)
   const answer = refusal?.code ?? "vote"
   const before = ballots[key]
   if (before === answer || before === "vote") return
@@ -46,13 +46,22 @@ const reportBallot = (
   })
 }
 
+/** The votes for one token. */
+interface Side {
+  readonly tokenId: TokenId
+  readonly votes: Array<Vote>
+}
+
+const votesNotFor = (tokenId: TokenId, sides: ReadonlyArray<Side>): ReadonlyArray<Vote> =>
+  sides.reduce<ReadonlyArray<Vote>>((votes, side) => (side.tokenId === tokenId ? votes : votes.concat(side.votes)), [])
+
 const tally = (
   draft: Draft,
   strategy: Strategy,
   market: Market,
   { buyers, moved }: Electorate
-): Map<TokenId, Array<Vote>> => {
-  const votes = new Map<TokenId, Array<Vote>>()
+): ReadonlyArray<Side> => {
+  const sides: Array<Side> = []
   const start = windowStart(strategy, market, draft.now)
   const spent = draft.watch(market.conditionId).spent.filter((each) => each.strategy === strategy.name)
   for (const buyer of buyers) {
@@ -65,12 +74,12 @@ const tally = (
       if (moved === buyers || moved.includes(buyer))
         reportBallot(draft, strategy, market, buyer, tokenId, Either.isLeft(vote) ? vote.left : null)
       if (Either.isLeft(vote)) continue
-      const others = votes.get(tokenId)
-      if (others === undefined) votes.set(tokenId, [vote.right])
-      else others.push(vote.right)
+      const side = sides.find((known) => known.tokenId === tokenId)
+      if (side === undefined) sides.push({ tokenId, votes: [vote.right] })
+      else side.votes.push(vote.right)
     }
   }
-  return votes
+  return sides
 }
 
 export const votesAgainst = (
@@ -79,9 +88,7 @@ export const votesAgainst = (
   market: Market,
   buyers: ReadonlyArray<Buyer>
 ): ReadonlyArray<Vote> =>
-  [...tally(draft, draft.strategyOf(signal), market, { buyers, moved: [] })].flatMap(([tokenId, votes]) =>
-    tokenId === signal.tokenId ? [] : votes
-  )
+  votesNotFor(signal.tokenId, tally(draft, draft.strategyOf(signal), market, { buyers, moved: [] }))
 
 const openCandidate = (
   draft: Draft,
@@ -199,19 +206,18 @@ export const reviewCandidates = (
   electorate: Electorate,
   retry: boolean
 ): void => {
-  const byToken = tally(draft, strategy, market, electorate)
+  const sides = tally(draft, strategy, market, electorate)
   const own = draft.signalsIn(market.conditionId).filter((signal) => signal.strategy === strategy.name)
   const candidates = own.filter(({ status, version }) => status === "candidate" && version === strategy.version)
   for (const signal of candidates) {
-    if (!byToken.has(signal.tokenId)) expireCandidate(draft, signal, market)
+    if (!sides.some(({ tokenId }) => tokenId === signal.tokenId)) expireCandidate(draft, signal, market)
   }
   // An older version's open signal counts too: whoever follows the strategy has bought that token already.
   const open = own.filter((signal) => signal.status === "fired" && !draft.strategyOf(signal).eachEntry)
-  for (const [tokenId, votes] of byToken) {
+  for (const { tokenId, votes } of sides) {
     const isOnToken = (signal: Signal): boolean => signal.tokenId === tokenId
     if (open.some(isOnToken)) continue
     const signal = candidates.find(isOnToken) ?? openCandidate(draft, strategy, market, tokenId, votes)
-    const opposing = [...byToken].flatMap(([other, against]) => (other === tokenId ? [] : against))
-    advance(draft, signal, market, votes, opposing, retry)
+    advance(draft, signal, market, votes, votesNotFor(tokenId, sides), retry)
   }
 }

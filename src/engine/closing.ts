@@ -7,7 +7,6 @@ import type { Draft } from "./draft.ts"
 import { marketData } from "./event-data.ts"
 import { closeSignal } from "./exits.ts"
 import { type FiredSignal, hasFired, holdsShares } from "./signal.ts"
-import { exposureKey } from "./state.ts"
 
 const settle = (draft: Draft, open: FiredSignal, market: Market): void => {
   const payout = payoutOf(market, open.tokenId)
@@ -44,6 +43,6 @@ export const closeMarket = (draft: Draft, market: Market): void => {
     else if (result !== null) settle(draft, signal, market)
   }
   for (const wallet of draft.watch(conditionId).wallets)
-    draft.set("exposures", exposureKey(conditionId, wallet), undefined)
+    draft.set("exposures", draft.exposureKey(conditionId, wallet), undefined)
   draft.updateWatch(conditionId, { wallets: [], tradedAt: null, spent: [] })
 }

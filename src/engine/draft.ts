@@ -7,6 +7,7 @@ import type { Strategy } from "../domain/strategy.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import type { Account } from "./account.ts"
 import type { BookRequest, Request } from "./input.ts"
+import { keysIn } from "./market-keys.ts"
 import type { Refusal } from "./refusal.ts"
 import { accountIdOf, isLive, type Signal } from "./signal.ts"
 import {
@@ -14,6 +15,7 @@ import {
   DESK_KEY,
   type Desk,
   type EngineState,
+  exposureKey,
   NEW_DESK,
   NEW_WATCH,
   type RecordOf,
@@ -146,8 +148,28 @@ export class Draft {
     return this.take(conditionId).watch
   }
 
+  exposureKey(conditionId: ConditionId, wallet: Address): string {
+    const { market } = this.watch(conditionId)
+    return market === null ? exposureKey(conditionId, wallet) : keysIn(market)(wallet).exposure
+  }
+
   updateWatch(conditionId: ConditionId, change: Partial<Watch>): void {
-    this.set("watches", conditionId, { ...this.watch(conditionId), ...change })
+    const before = this.watch(conditionId)
+    // Spelled out, since each fill comes here twice and a spread takes ten times as long.
+    const {
+      market = before.market,
+      wallets = before.wallets,
+      signals = before.signals,
+      tradedAt = before.tradedAt,
+      spent = before.spent,
+      ballots = before.ballots,
+      taken = before.taken,
+      unannounced = before.unannounced,
+      dueAt = before.dueAt,
+      retrying = before.retrying
+    } = change
+    const after = { market, wallets, signals, tradedAt, spent, ballots, taken, unannounced, dueAt, retrying }
+    this.set("watches", conditionId, after satisfies Watch)
   }
 
   watchedMarkets(where: (watch: Watch) => boolean): ReadonlyArray<ConditionId> {

@@ -55,16 +55,20 @@ const minus = (a: Totals, b: Totals): Totals => ({
 
 const minuteOf = (at: Millis): number => Math.floor(at / MINUTE)
 
+const minuteWith = (firstAt: Millis, lastAt: Millis, { bought, value, sold }: Totals): Minute => ({
+  firstAt,
+  lastAt,
+  bought,
+  value,
+  sold
+})
+
 const file = (minutes: ReadonlyArray<Minute>, at: Millis, amounts: Totals): ReadonlyArray<Minute> => {
   const index = minutes.findLastIndex(({ firstAt }) => minuteOf(firstAt) <= minuteOf(at))
   const same = minutes[index]
-  return same !== undefined && minuteOf(same.firstAt) === minuteOf(at)
-    ? minutes.with(index, {
-        firstAt: Math.min(same.firstAt, at),
-        lastAt: Math.max(same.lastAt, at),
-        ...plus(same, amounts)
-      })
-    : minutes.toSpliced(index + 1, 0, { firstAt: at, lastAt: at, ...amounts })
+  if (same === undefined || minuteOf(same.firstAt) !== minuteOf(at))
+    return minutes.toSpliced(index + 1, 0, minuteWith(at, at, amounts))
+  return minutes.with(index, minuteWith(Math.min(same.firstAt, at), Math.max(same.lastAt, at), plus(same, amounts)))
 }
 
 const newestBuy = ({ lastBuy }: Flow, fill: Fill, seenAt: Millis): Flow["lastBuy"] => {
@@ -136,8 +140,8 @@ export const totalsSince = (flow: Flow, from: Millis): Totals & { readonly index
 
 export const forgetBefore = (flow: Flow, from: Millis): Flow => {
   if ((flow.minutes[0]?.firstAt ?? from) >= from) return flow
-  const { index, ...totals } = totalsSince(flow, from)
-  return { ...flow, minutes: flow.minutes.slice(index), totals }
+  const { index, bought, value, sold } = totalsSince(flow, from)
+  return { ...flow, minutes: flow.minutes.slice(index), totals: { bought, value, sold } }
 }
 
 export const flowsOf = (exposure: Exposure): ReadonlyArray<Flow> => [

@@ -1,4 +1,3 @@
-import { Schema } from "effect"
 import type { Activity } from "../domain/activity.ts"
 import type { Address } from "../domain/ids.ts"
 import { DUST } from "../domain/money.ts"
@@ -6,11 +5,12 @@ import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import type { WalletMark } from "../domain/wallet.ts"
 import { type MarketLookup, statementOf } from "../ledger/ledger.ts"
+import type { Evidence } from "../scoring/evidence.ts"
 import { isMachine } from "../scoring/machines.ts"
-import { judgePopulation, type Merit } from "../scoring/population.ts"
+import { judgePopulation, type Merit, meritIn, type Population, populationOf } from "../scoring/population.ts"
 import type { Score } from "../scoring/score.ts"
 import type { Holding, InputOf } from "./input.ts"
-import { isInPool, Member } from "./roster.ts"
+import { isInPool, type Member } from "./roster.ts"
 import type { EngineState } from "./state.ts"
 
 /** The part of a score that the roster is built from. It is plain JSON. */
@@ -23,8 +23,26 @@ export interface RankedWallet {
   readonly standing: Standing | null
 }
 
+const evidenceOf = (wallets: ReadonlyArray<RankedWallet>): ReadonlyMap<Address, Evidence> => {
+  const evidence = new Map<Address, Evidence>()
+  for (const { address, standing } of wallets) if (standing !== null) evidence.set(address, standing.evidence)
+  return evidence
+}
+
 export const meritsOf = (wallets: ReadonlyArray<RankedWallet>): ReadonlyMap<Address, Merit> =>
-  judgePopulation(new Map(wallets.flatMap(({ address, standing }) => (standing ? [[address, standing.evidence]] : []))))
+  judgePopulation(evidenceOf(wallets))
+
+/** Only a wallet that has been priced has an edge, and without one it is proven nowhere. */
+const provenCategories = (
+  wallets: ReadonlyArray<RankedWallet>
+): ((standing: Standing | null) => Member["provenIn"]) => {
+  let population: Population | undefined
+  return (standing) => {
+    if (standing === null || standing.evidence.categories.every(({ edge }) => edge === null)) return []
+    population ??= populationOf(evidenceOf(wallets))
+    return meritIn(population, standing.evidence).provenIn
+  }
+}
 
 /** The wallets that vote in any of these strategies. */
 export const rosterOf = (
@@ -32,7 +50,7 @@ export const rosterOf = (
   clusters: ReadonlyMap<Address, Address>,
   strategies: ReadonlyArray<Strategy>
 ): ReadonlyArray<Member> => {
-  const merits = meritsOf(wallets)
+  const provenIn = provenCategories(wallets)
   return wallets
     .filter(({ mark }) => mark !== "ignore")
     .map(
@@ -41,7 +59,7 @@ export const rosterOf = (
         label,
         followed: mark === "follow",
         copyableIn: standing?.copyableIn ?? [],
-        provenIn: merits.get(address)?.provenIn ?? [],
+        provenIn: provenIn(standing),
         unqualified: standing !== null && standing.status !== "COPYABLE" && !isMachine(standing.flags),
         cluster: clusters.get(address) ?? address,
         unknown: standing?.unknown ?? []
@@ -50,7 +68,11 @@ export const rosterOf = (
     .filter((member) => strategies.some((strategy) => isInPool(strategy, member)))
 }
 
-const isSameMember = Schema.equivalence(Member)
+const isSameValue = (a: unknown, b: unknown): boolean =>
+  Array.isArray(a) && Array.isArray(b) ? a.length === b.length && a.every((item, index) => item === b[index]) : a === b
+
+const isSameMember = (a: Member, b: Member): boolean =>
+  (Object.keys(a) as Array<keyof Member>).every((field) => isSameValue(a[field], b[field]))
 
 /** The input that turns the engine's roster into this one, or null if they are the same. */
 export const rosterChange = (state: EngineState, roster: ReadonlyArray<Member>): InputOf<"RosterChanged"> | null => {

@@ -16,12 +16,11 @@ import { followCorrection, followFill, followReload } from "./following.ts"
 import type { InputOf } from "./input.ts"
 import { forgetOldTrading, memoryMs, reviewMarket } from "./review.ts"
 import { extendSpentEntries } from "./spent-votes.ts"
-import { exposureKey } from "./state.ts"
 import type { Fill } from "./tape.ts"
 import { reportMove } from "./whale-moves.ts"
 
 const exposureOf = (draft: Draft, conditionId: ConditionId, wallet: Address): Exposure =>
-  draft.get("exposures", exposureKey(conditionId, wallet)) ?? NO_EXPOSURE
+  draft.get("exposures", draft.exposureKey(conditionId, wallet)) ?? NO_EXPOSURE
 
 const saveExposure = (
   draft: Draft,
@@ -29,7 +28,7 @@ const saveExposure = (
   wallet: Address,
   exposure: Exposure | undefined
 ): void => {
-  draft.set("exposures", exposureKey(conditionId, wallet), exposure)
+  draft.set("exposures", draft.exposureKey(conditionId, wallet), exposure)
   const { wallets } = draft.watch(conditionId)
   if (wallets.includes(wallet) === (exposure !== undefined)) return
   draft.updateWatch(conditionId, {
@@ -102,7 +101,7 @@ export const onWalletLoaded = (draft: Draft, { wallet, since, holdings, fills }:
   const backed = draft
     .keys("signals", ({ votes }) => votes.some((vote) => vote.wallet === wallet))
     .flatMap((id) => draft.get("signals", id) ?? [])
-    .map((signal) => ({ signal, before: draft.get("exposures", exposureKey(signal.conditionId, wallet)) }))
+    .map((signal) => ({ signal, before: draft.get("exposures", draft.exposureKey(signal.conditionId, wallet)) }))
   const cleared = clearWallets(draft, [wallet])
   draft.set("loaded", wallet, since)
   for (const { conditionId, tokenId, shares } of holdings) {

@@ -3,14 +3,15 @@ import { isClosedAsOf, type Market } from "../domain/market.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
+import { nextClosingAfter } from "../ledger/position.ts"
 import { isStoppedByPrice, reviewCandidates, votesAgainst } from "./candidates.ts"
 import { closeMarket } from "./closing.ts"
 import type { Draft } from "./draft.ts"
 import { causeToLeave, closeSignal, holdEndsAt, offerShares, sharesToSell } from "./exits.ts"
 import { flowsOf, forgetBefore, isBlank } from "./flow.ts"
+import { keysIn } from "./market-keys.ts"
 import { isInPool } from "./roster.ts"
 import { type ExitCause, type FiredSignal, hasFired, type Signal } from "./signal.ts"
-import { exposureKey } from "./state.ts"
 import { type Buyer, convergenceRefusal, leavesWindowAt, longestWindow } from "./votes.ts"
 
 /** Nothing is decided on votes that may be missing a sale. */
@@ -29,7 +30,7 @@ export const forgetOldTrading = (draft: Draft, conditionId: ConditionId): void =
   if (spent.some(({ through }) => through < from))
     draft.updateWatch(conditionId, { spent: spent.filter(({ through }) => through >= from) })
   const remaining = wallets.filter((wallet) => {
-    const key = exposureKey(conditionId, wallet)
+    const key = draft.exposureKey(conditionId, wallet)
     const before = draft.get("exposures", key)
     if (before === undefined) return false
     if (flowsOf(before).every(({ minutes }) => (minutes[0]?.firstAt ?? from) >= from)) return true
@@ -46,7 +47,7 @@ export const forgetOldTrading = (draft: Draft, conditionId: ConditionId): void =
 const restedOnRetraction = (draft: Draft, signal: FiredSignal, market: Market): boolean => {
   if (!signal.votes.some(({ retracted }) => retracted)) return false
   const standing = signal.votes.filter(({ retracted }) => !retracted)
-  const opposing = votesAgainst(draft, signal, market, buyersIn(draft, market.conditionId))
+  const opposing = votesAgainst(draft, signal, market, buyersIn(draft, market))
   const earlier = opposing.filter(({ firstAt }) => firstAt <= signal.firedAt)
   return convergenceRefusal(draft.strategyOf(signal), standing, earlier) !== null
 }
@@ -64,15 +65,11 @@ const reviewOpenSignal = (draft: Draft, before: Signal, market: Market, retry: b
 const nextChangeOf = (draft: Draft, signal: Signal, market: Market): Millis => {
   const strategy = draft.strategyOf(signal)
   if (hasFired(signal)) return (signal.status === "fired" ? holdEndsAt(signal, strategy) : null) ?? Infinity
-  return Math.min(...signal.votes.map(({ firstAt }) => leavesWindowAt(strategy, market, firstAt)))
+  return signal.votes.reduce((at, { firstAt }) => Math.min(at, leavesWindowAt(strategy, market, firstAt)), Infinity)
 }
 
 const awaitsPrice = (draft: Draft, signal: Signal): boolean =>
   signal.waitingSince !== null || isStoppedByPrice(signal) || sharesToSell(signal, draft.strategyOf(signal)) > 0n
-
-/** The venue's clock may be ahead of ours, and then a closing is dated a moment after we hear of it. */
-const closingAhead = ({ closedAt, result }: Market, now: Millis): Millis =>
-  Math.min(...[closedAt, result?.knownAt].map((at) => (typeof at === "number" && at > now ? at : Infinity)))
 
 /** Notes when this market next needs a look, or forgets it if nothing in it matters any more. */
 export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => {
@@ -85,11 +82,12 @@ export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => 
   }
   const rememberedAt = watch.spent.reduce((at, { through }) => Math.max(at, through), watch.tradedAt ?? 0)
   const signals = draft.signalsIn(conditionId)
-  const next = Math.min(
-    rememberedAt === 0 ? Infinity : rememberedAt + memoryMs(draft, market) + 1,
-    market === null ? Infinity : closingAhead(market, draft.now),
-    ...(market === null ? [] : signals.map((signal) => nextChangeOf(draft, signal, market)))
-  )
+  let next = rememberedAt === 0 ? Infinity : rememberedAt + memoryMs(draft, market) + 1
+  if (market !== null) {
+    // The venue's clock may be ahead of ours, and then a closing is dated a moment after we hear of it.
+    next = Math.min(next, nextClosingAfter(market, draft.now))
+    for (const signal of signals) next = Math.min(next, nextChangeOf(draft, signal, market))
+  }
   const dueAt = next === Infinity ? null : next
   const retrying =
     market === null
@@ -98,12 +96,15 @@ export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => 
   if (dueAt !== watch.dueAt || retrying !== watch.retrying) draft.updateWatch(conditionId, { dueAt, retrying })
 }
 
-const buyersIn = (draft: Draft, conditionId: ConditionId): ReadonlyArray<Buyer> => {
+const buyersIn = (draft: Draft, market: Market): ReadonlyArray<Buyer> => {
+  const keysOf = keysIn(market)
   const buyers: Array<Buyer> = []
-  for (const wallet of draft.watch(conditionId).wallets) {
+  for (const wallet of draft.watch(market.conditionId).wallets) {
     const member = draft.get("roster", wallet)
-    const exposure = member && draft.get("exposures", exposureKey(conditionId, wallet))
-    if (member !== undefined && exposure !== undefined) buyers.push({ member, exposure })
+    if (member === undefined) continue
+    const keys = keysOf(wallet)
+    const exposure = draft.get("exposures", keys.exposure)
+    if (exposure !== undefined) buyers.push({ member, exposure, keys })
   }
   return buyers
 }
@@ -111,7 +112,7 @@ const buyersIn = (draft: Draft, conditionId: ConditionId): ReadonlyArray<Buyer> 
 /** With `traders`, only their fills are new, and a strategy in which none of them votes is passed over. */
 export const reviewVotes = (draft: Draft, market: Market, retry: boolean, traders?: ReadonlySet<Address>): void => {
   if (isClosedAsOf(market, draft.now)) return
-  const buyers = buyersIn(draft, market.conditionId)
+  const buyers = buyersIn(draft, market)
   const moved = traders === undefined ? buyers : buyers.filter(({ member }) => traders.has(member.wallet))
   for (const strategy of draft.strategies) {
     const concerned = traders === undefined || moved.some(({ member }) => isInPool(strategy, member))

@@ -7,12 +7,13 @@ import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
 import { type Exposure, type Flow, flowOf, oppositeFlow, sharesHeld, totalsSince } from "./flow.ts"
+import type { WalletKeys } from "./market-keys.ts"
 import type { Refusal } from "./refusal.ts"
 import { type Member, votesIn } from "./roster.ts"
 import type { Vote } from "./signal.ts"
 
 const fullWindow = ({ signals: { windows } }: Strategy, category: Category): number =>
-  category in windows ? windows[category as keyof typeof windows] : windows.other
+  (windows as Partial<Record<Category, number>>)[category] ?? windows.other
 
 /** A weekly price bet goes stale faster as its end nears. */
 const shrinksToward = (market: Market): Millis | null => (market.category === "crypto_weekly" ? market.endsAt : null)
@@ -54,6 +55,7 @@ export const endOfEntry = (flow: Flow, at: Millis): Millis => {
 export interface Buyer {
   readonly member: Member
   readonly exposure: Exposure
+  readonly keys: WalletKeys
 }
 
 /** A wallet's net buying of a token since `from`, as a vote or the reason that it is none. Undefined if it bought none. */
@@ -96,7 +98,8 @@ export const voteOf = (
   })
 }
 
-const clustersOf = (votes: ReadonlyArray<Vote>): number => new Set(votes.map(({ cluster }) => cluster)).size
+const clustersOf = (votes: ReadonlyArray<Vote>): number =>
+  votes.length < 2 ? votes.length : new Set(votes.map(({ cluster }) => cluster)).size
 
 /** Why these votes are no convergence, or null if they are one. */
 export const convergenceRefusal = (

@@ -98,7 +98,8 @@ class Backtest {
     stage: Stage,
     see: (items: ReadonlyArray<A>) => void
   ): void {
-    const earlier = sorted.findLastIndex((item) => timeOf(item) < this.options.from) + 1
+    const first = sorted.findIndex((item) => timeOf(item) >= this.options.from)
+    const earlier = first === -1 ? sorted.length : first
     see(sorted.slice(0, earlier))
     this.agenda.scheduleEach(sorted.slice(earlier), timeOf, stage, see)
   }
@@ -128,15 +129,18 @@ class Backtest {
   }
 
   private scheduleClosings(): void {
-    for (const { conditionId, closedAt, result } of this.history.markets) {
-      for (const at of new Set([closedAt, result?.knownAt])) {
-        if (typeof at !== "number" || at < this.options.from) continue
-        this.agenda.schedule(at, "closing", () => {
-          this.scoring.noteClosing(conditionId)
-          this.desk.showMarket(conditionId)
-        })
+    const closings = this.history.markets.flatMap(({ conditionId, closedAt, result }) =>
+      [...new Set([closedAt, result?.knownAt])].flatMap((at) =>
+        typeof at === "number" && at >= this.options.from ? { at, conditionId } : []
+      )
+    )
+    closings.sort((a, b) => a.at - b.at)
+    this.agenda.scheduleEach(closings, madeAt, "closing", (batch) => {
+      for (const { conditionId } of batch) {
+        this.scoring.noteClosing(conditionId)
+        this.desk.showMarket(conditionId)
       }
-    }
+    })
   }
 
   private rescore(): void {
@@ -198,7 +202,7 @@ class Backtest {
   }
 }
 
-const madeAt = ({ at }: Activity): Millis => at
+const madeAt = ({ at }: { readonly at: Millis }): Millis => at
 const readAt = ({ seenAt }: Book): Millis => seenAt
 const knownAt = ({ at, resolutionMs }: Print): Millis => at + resolutionMs
 

@@ -3,7 +3,6 @@ import type { Micros } from "../domain/money.ts"
 import type { Settings } from "../domain/settings.ts"
 import { DAY, HOUR, MINUTE, type Millis, SECOND, toIso } from "../domain/time.ts"
 import { hasFired, hasTraded } from "../engine/signal.ts"
-import { compareActivity } from "../ledger/order.ts"
 import { type BacktestOptions, type RosterAt, runBacktest, type TestedStrategy } from "./backtest.ts"
 import { assumptionsOf, countWallets, isHindsight, type WalletCounts, warningsOf } from "./caveats.ts"
 import type { FunnelStage } from "./funnel.ts"
@@ -118,19 +117,17 @@ const delayResult = (delayMs: number, records: ReadonlyArray<TestedStrategy>, pe
 
 /** A backtest with all the evidence around it, or the reason why there can be none. Progress is in days run. */
 export const studyOf = (
-  given: History,
+  history: History,
   request: StudyRequest,
   onProgress: (done: number, total: number) => void
 ): Either.Either<Study, string> => {
   const { settings, variants, lookaheadCuts, rosters } = request
-  const stored = periodOf(given)
+  const stored = periodOf(history)
   if (stored === undefined)
     return Either.left("No wallet history is stored. Fetch some with `spyhop backfill`, or `spyhop import` a file.")
   const fault = faultIn(request, stored)
   if (fault !== undefined) return Either.left(fault)
 
-  // Every run sorts the rows, which takes no time once they are in order.
-  const history = { ...given, rows: given.rows.toSorted(compareActivity) }
   const period = periodFor(history, stored, request, settings)
   const delays = request.delays ? [...new Set([...DELAYS, settings.backtest.delay])].sort((a, b) => a - b) : []
   const days = Math.ceil((period.to - period.from + 1) / DAY)

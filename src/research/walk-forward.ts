@@ -11,14 +11,14 @@ import { LinkFinder } from "../scoring/link-finder.ts"
 import { type Measures, outlineOf, withBuys } from "../scoring/measures.ts"
 import { NO_PRICES, type PriceSeries, pricesApartFrom } from "../scoring/price-series.ts"
 import { buysToPrice, mayQualify, type Score, scoreOf } from "../scoring/score.ts"
-import { createTrialFinder } from "../scoring/trials.ts"
+import { createTrialFinder, type TrialFinder } from "../scoring/trials.ts"
 import type { History, PastWallet } from "./history.ts"
 import { wholeSeriesOf } from "./whole-series.ts"
 
 interface Tracked {
   readonly wallet: PastWallet
   readonly ledger: Ledger
-  readonly trialsOf: ReturnType<typeof createTrialFinder>
+  readonly trialsOf: TrialFinder
   readonly rows: Array<Activity>
   /** Whether a row or a result has come since it was measured. */
   stale: boolean

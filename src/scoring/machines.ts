@@ -24,12 +24,13 @@ const oppose = (a: Entry, b: Entry): boolean => (a.tokenId === b.tokenId) !== (a
 
 /** Entries during or right beside one that takes the other side of the same market. */
 const countTwoSided = (entries: ReadonlyArray<Entry>): number => {
-  const running = new Map<ConditionId, ReadonlyArray<Entry>>()
+  const running = new Map<ConditionId, Array<Entry>>()
   const twoSided = new Set<Entry>()
   for (const entry of entries) {
-    const near = (running.get(entry.conditionId) ?? []).filter(({ endAt }) => entry.startAt - endAt <= QUICK_MS)
+    const near = running.get(entry.conditionId)?.filter(({ endAt }) => entry.startAt - endAt <= QUICK_MS) ?? []
     for (const other of near) if (oppose(entry, other)) twoSided.add(entry).add(other)
-    running.set(entry.conditionId, [...near, entry])
+    near.push(entry)
+    running.set(entry.conditionId, near)
   }
   return twoSided.size
 }

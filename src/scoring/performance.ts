@@ -1,6 +1,6 @@
-import { type Micros, max, sumOf, toFloat } from "../domain/money.ts"
+import { type Micros, max, toFloat } from "../domain/money.ts"
 import type { Bet } from "../ledger/bets.ts"
-import { costAtRisk, isSettled, type Position } from "../ledger/position.ts"
+import { costAtRisk, type Position } from "../ledger/position.ts"
 import { mean, shareOf, standardDeviation } from "./statistics.ts"
 
 export interface Performance {
@@ -48,21 +48,41 @@ const sharpe = (bets: ReadonlyArray<Bet>): number | null => {
   return average === null || spread === null || spread < 1e-9 ? null : average / spread
 }
 
+// One pass over each list, since a backtest asks for every wallet and category every day.
+const totalsOf = (positions: ReadonlyArray<Position>) => {
+  const totals = { pnl: 0n, estimatedPnl: 0n, openPositions: 0, openCost: 0n, unknownResults: 0, unknownCost: 0n }
+  for (const position of positions) {
+    const { settlement } = position
+    if (settlement !== null) {
+      totals.pnl += settlement.pnl
+      if (settlement.estimated) totals.estimatedPnl += settlement.pnl
+    } else if (position.resultUnknown) {
+      totals.unknownResults += 1
+      totals.unknownCost += costAtRisk(position)
+    } else {
+      totals.openPositions += 1
+      totals.openCost += costAtRisk(position)
+    }
+  }
+  return totals
+}
+
 export const performanceOf = (positions: ReadonlyArray<Position>, bets: ReadonlyArray<Bet>): Performance => {
-  const settled = positions.filter(isSettled)
-  const unknown = positions.filter((position) => position.resultUnknown)
-  const open = positions.filter((position) => position.settlement === null && !position.resultUnknown)
-  const grossProfit = sumOf(bets, ({ pnl }) => max(0n, pnl))
-  const grossLoss = sumOf(bets, ({ pnl }) => max(0n, -pnl))
-  const staked = sumOf(bets, ({ stake }) => stake)
-  const best = bets.reduce((most, { pnl }) => max(most, pnl), 0n)
+  const { pnl, estimatedPnl, openPositions, openCost, unknownResults, unknownCost } = totalsOf(positions)
+  let [grossProfit, grossLoss, staked, best] = [0n, 0n, 0n, 0n]
+  for (const bet of bets) {
+    if (bet.pnl > 0n) grossProfit += bet.pnl
+    else grossLoss -= bet.pnl
+    staked += bet.stake
+    best = max(best, bet.pnl)
+  }
   return {
-    pnl: sumOf(settled, ({ settlement }) => settlement.pnl),
-    estimatedPnl: sumOf(settled, ({ settlement }) => (settlement.estimated ? settlement.pnl : 0n)),
-    openPositions: open.length,
-    openCost: sumOf(open, costAtRisk),
-    unknownResults: unknown.length,
-    unknownCost: sumOf(unknown, costAtRisk),
+    pnl,
+    estimatedPnl,
+    openPositions,
+    openCost,
+    unknownResults,
+    unknownCost,
     bets: bets.length,
     winRate: shareOf(bets, ({ pnl }) => pnl > 0n),
     returnOnStake: ratio(grossProfit - grossLoss, staked),

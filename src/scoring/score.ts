@@ -139,10 +139,10 @@ export const scoreOf = (
   const noBets: Check = { name: "bets", outcome: "fail", value: 0, limit: rules.scoring.minBets }
   const unknown = [checks, ...passed.map((own) => own.checks)].flat().filter(({ outcome }) => outcome === "unknown")
   const copierEdge = copierEdgeOf(scored.flatMap(({ copyings }) => copyings))
-  return {
-    ...measures,
+  // After a spread, Node 20 would give each score a hidden class of its own.
+  return Object.assign({}, measures, {
     asOf,
-    status: passed.length > 0 ? "COPYABLE" : lesserStatus(measures, watchRules, asOf),
+    status: passed.length > 0 ? ("COPYABLE" as const) : lesserStatus(measures, watchRules, asOf),
     copyableIn: passed.map(({ category }) => category).sort(),
     flags: [...measures.flags, ...dormantFlags(measures.lastEntryAt, rules.scoring.activeWithin, asOf)],
     copierEdge,
@@ -154,5 +154,5 @@ export const scoreOf = (
     categories,
     reasons: withoutUnpriced(missed([...checks, ...(categories[0]?.checks ?? [noBets])])),
     unknown: passed.length > 0 ? [...new Set(unknown.map(({ name }) => name))] : []
-  }
+  })
 }

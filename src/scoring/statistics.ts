@@ -2,7 +2,7 @@ export const mean = (values: ReadonlyArray<number>): number | null =>
   values.length === 0 ? null : values.reduce((total, value) => total + value, 0) / values.length
 
 export const median = (values: ReadonlyArray<number>): number | null => {
-  const sorted = Float64Array.from(values).sort()
+  const sorted = new Float64Array(values).sort()
   const [low, high] = [sorted[(sorted.length - 1) >> 1], sorted[sorted.length >> 1]]
   return low === undefined || high === undefined ? null : (low + high) / 2
 }

@@ -22,7 +22,14 @@ export interface Trial extends SampledBuy {
 
 type Stance = Pick<Trial, "tokenId" | "price"> & Pick<Entry, "firstPrice">
 
-const isUncertain = (price: Micros): boolean => price > 0n && price < ONE
+/** The entry that is an event's trial, or will be once it is due. */
+interface FirstBet {
+  readonly entry: Entry
+  readonly market: Market
+  readonly stance: Stance
+  /** Kept once the result is known, since nothing can change it after that. */
+  judged: Trial | null
+}
 
 const positionsByMarket = ({ positions, unexplained }: Statement): Map<ConditionId, Array<Position>> => {
   const byMarket = new Map<ConditionId, Array<Position>>()
@@ -35,10 +42,9 @@ const positionsByMarket = ({ positions, unexplained }: Statement): Map<Condition
 }
 
 /** Selling one half of a split backs the other half. A sale of shares that were never seen to arrive is only an exit. */
-const stanceOfSale = (entry: Entry, market: Market, positions: ReadonlyArray<Position>): Stance | null => {
+const stanceOfSale = (entry: Entry, market: Market, begun: ReadonlyArray<Position>): Stance | null => {
   const slot = slotOf(market, entry.tokenId)
   const tokenId = slot === undefined ? null : market.outcomes[otherSlot(slot)].tokenId
-  const begun = positions.filter(({ openedAt }) => openedAt <= entry.startAt)
   const wasHeld = begun.length > 0 && begun.every(({ firstShortAt }) => (firstShortAt ?? Infinity) > entry.startAt)
   return tokenId !== null && wasHeld
     ? { tokenId, price: ONE - entryPrice(entry), firstPrice: ONE - entry.firstPrice }
@@ -51,52 +57,58 @@ const stanceOfSale = (entry: Entry, market: Market, positions: ReadonlyArray<Pos
  */
 const isDue = (market: Market, asOf: Millis): boolean => market.endsAt === null || market.endsAt <= asOf
 
+const judge = (bet: FirstBet, asOf: Millis): Trial | null => {
+  const { entry, market, stance } = bet
+  const closedAt = closingKnownAt(market, asOf)
+  if (closedAt === null || !isDue(market, asOf)) return null
+  const { tokenId, price, firstPrice } = stance
+  const chance = max(price, firstPrice)
+  const payout = resultAsOf(market, asOf) === null ? null : (payoutOf(market, tokenId) ?? null)
+  const trial = { tokenId, price, chance, at: entry.endAt, closedAt, market, startAt: entry.startAt, payout }
+  if (payout !== null) bet.judged = trial
+  return trial
+}
+
+export type TrialFinder = (statement: Statement) => ReadonlyArray<Trial>
+
 /**
  * One trial an event, oldest first. Which entry it is follows from what had happened when it began: a position that
  * later turns out unexplained keeps its trial, since winners are redeemed, and so found out, more often than losers.
+ * So, given the statements of one ledger in turn, it looks again only at entries that could still change.
  */
-export const trialsOf = (statement: Statement, marketOf: MarketLookup): ReadonlyArray<Trial> => {
-  const { entries, asOf } = statement
-  const taken = new Set<string>()
-  const trials: Array<Trial> = []
-  let byMarket: Map<ConditionId, Array<Position>> | undefined
-  for (const entry of entries) {
-    const market = marketOf(entry.conditionId)
-    const event = eventKey(market)
-    if (taken.has(event) || resultAsOf(market, entry.startAt - 1) !== null) continue
-    if (entry.side === "SELL") byMarket ??= positionsByMarket(statement)
-    const stance =
-      entry.side === "BUY"
-        ? { tokenId: entry.tokenId, price: entryPrice(entry), firstPrice: entry.firstPrice }
-        : stanceOfSale(entry, market, byMarket?.get(entry.conditionId) ?? [])
-    if (stance === null || !isUncertain(stance.price)) continue
-    taken.add(event)
-    const closedAt = closingKnownAt(market, asOf)
-    if (closedAt === null || !isDue(market, asOf)) continue
-    const { tokenId, price, firstPrice } = stance
-    const chance = max(price, firstPrice)
-    const payout = resultAsOf(market, asOf) === null ? null : (payoutOf(market, tokenId) ?? null)
-    trials.push({ tokenId, price, chance, at: entry.endAt, closedAt, market, startAt: entry.startAt, payout })
-  }
-  return trials
-}
-
-/**
- * `trialsOf` for the statements of one ledger, one after another. Once a finished buy has taken its event, the later
- * entries there are never looked at again.
- */
-export const createTrialFinder = (marketOf: MarketLookup): ((statement: Statement) => ReadonlyArray<Trial>) => {
-  const taken = new Set<string>()
-  const possible: Array<Entry> = []
-  let sifted = 0
+export const createTrialFinder = (marketOf: MarketLookup): TrialFinder => {
+  const firstBets = new Map<string, FirstBet>()
+  let finalEntries = 0
+  let provisionalEvents: Array<string> = []
   return (statement) => {
     const { entries, asOf } = statement
-    for (let entry = entries[sifted]; entry && asOf - entry.endAt > ENTRY_GAP_MS; entry = entries[++sifted]) {
+    for (const event of provisionalEvents) firstBets.delete(event)
+    provisionalEvents = []
+    let byMarket: Map<ConditionId, Array<Position>> | undefined
+    let isFinal = true
+    for (const entry of entries.slice(finalEntries)) {
       const market = marketOf(entry.conditionId)
-      if (taken.has(eventKey(market)) || resultAsOf(market, entry.startAt - 1) !== null) continue
-      possible.push(entry)
-      if (entry.side === "BUY" && isUncertain(entryPrice(entry))) taken.add(eventKey(market))
+      const event = eventKey(market)
+      if (!firstBets.has(event) && resultAsOf(market, entry.startAt - 1) === null) {
+        let stance: Stance | null = { tokenId: entry.tokenId, price: entryPrice(entry), firstPrice: entry.firstPrice }
+        if (entry.side === "SELL") {
+          byMarket ??= positionsByMarket(statement)
+          const begun = (byMarket.get(entry.conditionId) ?? []).filter(({ openedAt }) => openedAt <= entry.startAt)
+          stance = stanceOfSale(entry, market, begun)
+          // A holding of mere dust is no position, but can grow into one.
+          isFinal &&= begun.length > 0
+        }
+        isFinal &&= asOf - entry.endAt > ENTRY_GAP_MS
+        if (stance !== null && stance.price > 0n && stance.price < ONE) {
+          firstBets.set(event, { entry, market, stance, judged: null })
+          if (!isFinal) provisionalEvents.push(event)
+        }
+      }
+      if (isFinal) finalEntries += 1
     }
-    return trialsOf({ ...statement, entries: possible.concat(entries.slice(sifted)) }, marketOf)
+    return [...firstBets.values()].map((bet) => bet.judged ?? judge(bet, asOf)).filter((trial) => trial !== null)
   }
 }
+
+export const trialsOf = (statement: Statement, marketOf: MarketLookup): ReadonlyArray<Trial> =>
+  createTrialFinder(marketOf)(statement)

@@ -21,6 +21,7 @@ import type { PackedInput } from "../store/journal.ts"
 import { type PackedHistories, rowUnpacker, unpackMarket, unpackRows } from "../store/packed-history.ts"
 import { packMoves, unpackMoves } from "../store/packed-moves.ts"
 import { replay, unpackJournal } from "./replay-task.ts"
+import { withSharedIds } from "./shared-ids.ts"
 
 // The heavy pure work, in the form in which it crosses to a worker thread.
 
@@ -37,7 +38,8 @@ const marketsIn = ({ packed, categoryRules }: Packed): ReadonlyArray<Market> => 
   const rules = JSON.stringify(categoryRules)
   if (categorizer?.rules !== rules) categorizer = { rules, categoryOf: createCategorizer(categoryRules) }
   const { categoryOf } = categorizer
-  return packed.markets.map(unpackMarket).map((facts) => ({ ...facts, category: categoryOf(facts) }))
+  // With the spread first, Node 20 gives each market a hidden class of its own, and every read of one is slow.
+  return packed.markets.map(unpackMarket).map((facts) => ({ category: categoryOf(facts), ...facts }))
 }
 
 export interface OpenPosition {
@@ -122,10 +124,11 @@ interface StudyTask extends Packed, Pick<History, "wallets" | "prices" | "overri
 }
 
 const study = (task: StudyTask, onProgress: OnProgress): Study | string => {
-  const { wallets, prices, overrides } = task
+  const { prices, overrides } = task
+  const { packed, markets, wallets } = withSharedIds(task.packed, marketsIn(task), task.wallets)
   const journal = unpackJournal(task.journal)
   const books = booksIn(journal)
-  const history = { wallets, prices, overrides, books, rows: unpackRows(task.packed), markets: marketsIn(task) }
+  const history = { wallets, prices, overrides, books, rows: unpackRows(packed), markets }
   const rosters = task.rosters === "journal" ? rostersIn(journal) : (task.rosters ?? undefined)
   return Either.merge(studyOf(history, { ...task.request, rosters }, onProgress))
 }
