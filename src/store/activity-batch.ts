@@ -1,6 +1,7 @@
 import type { ActivityRecord } from "../domain/activity.ts"
 import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
+import { packCells } from "./activity-cells.ts"
 import type { Keyed } from "./occurrences.ts"
 
 /** Rows ready to be stored but for their ids, in a form that is cheap to pass between threads. */
@@ -11,14 +12,10 @@ export interface ActivityBatch {
   /** Each row's place in `wallets`, and in `instruments` or -1. */
   readonly walletOf: ReadonlyArray<number>
   readonly instrumentOf: ReadonlyArray<number>
-  /** A line for each row, with the tab-separated cells of `PACKED_COLUMNS`. */
-  readonly text: string
+  /** The rows' other cells, one row after another, and how many bytes each row takes. */
+  readonly cells: Uint8Array
+  readonly sizes: ReadonlyArray<number>
 }
-
-export const PACKED_COLUMNS = "at_ms, fingerprint, occurrence, shares, cash, price, kind, tx"
-
-const SEPARATORS = /[\t\n\r\\]/
-const withoutSeparators = (text: string): string => (SEPARATORS.test(text) ? text.split(SEPARATORS).join(" ") : text)
 
 export const instrumentKey = ({ conditionId, tokenId, outcomeIndex }: ActivityRecord): string =>
   `${conditionId}/${tokenId ?? ""}/${outcomeIndex ?? -1}`
@@ -32,30 +29,27 @@ export class BatchPacker {
   private readonly instruments: Array<ActivityRecord> = []
   private readonly walletOf: Array<number> = []
   private readonly instrumentOf: Array<number> = []
-  private readonly texts: Array<string> = []
+  private readonly packed: Array<ReturnType<typeof packCells>> = []
 
   /** Leaves out a copy of an earlier row. */
   add(keyed: ReadonlyArray<Keyed<ActivityRecord>>): this {
-    const lines: Array<string> = []
-    for (const { row, fingerprint, occurrence, isCopy } of keyed) {
-      if (isCopy) continue
+    const rows = keyed.filter(({ isCopy }) => !isCopy)
+    for (const { row } of rows) {
       const wallet = this.wallets.get(row.wallet) ?? { place: this.wallets.size, newestAt: row.at }
       if (wallet.place === this.wallets.size) this.wallets.set(row.wallet, wallet)
       wallet.newestAt = Math.max(wallet.newestAt, row.at)
       this.walletOf.push(wallet.place)
       this.instrumentOf.push(row.conditionId === null ? -1 : this.placeOf(row))
-      lines.push(
-        `${row.at}\t${fingerprint}\t${occurrence}\t${row.shares}\t${row.cash}\t${row.price}\t${withoutSeparators(row.kind)}\t${withoutSeparators(row.tx)}`
-      )
     }
-    if (lines.length > 0) this.texts.push(lines.join("\n"))
+    this.packed.push(packCells(rows))
     return this
   }
 
   finish(): ActivityBatch {
     const { instruments, walletOf, instrumentOf } = this
     const wallets = [...this.wallets].map(([address, { newestAt }]) => ({ address, newestAt }))
-    return { wallets, instruments, walletOf, instrumentOf, text: this.texts.join("\n") }
+    const cells = Buffer.concat(this.packed.map(({ cells }) => cells))
+    return { wallets, instruments, walletOf, instrumentOf, cells, sizes: this.packed.flatMap(({ sizes }) => sizes) }
   }
 
   private placeOf(row: ActivityRecord): number {

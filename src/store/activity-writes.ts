@@ -1,6 +1,7 @@
 import { Array as Arr, Effect } from "effect"
 import type { Address } from "../domain/ids.ts"
-import { type ActivityBatch, PACKED_COLUMNS } from "./activity-batch.ts"
+import type { ActivityBatch } from "./activity-batch.ts"
+import { COLUMNS, cellsAsText, copyData, type PlacedRow } from "./activity-cells.ts"
 import { COPY } from "./database/copy.ts"
 import { codeOf } from "./database/errors.ts"
 import { Instruments } from "./instruments.ts"
@@ -12,22 +13,14 @@ export const SLICE_ROWS = 1_000
 const MOST_BAD_ROWS = 1_000
 
 const UNIQUE_VIOLATION = "23505"
-const COLUMNS = `wallet_id, instrument_id, ${PACKED_COLUMNS}`
-const NULL = "\\N"
-
-/** A row as a line of COPY's text format. */
-interface Placed {
-  readonly walletId: number
-  readonly line: string
-}
 
 type Counts = ReadonlyMap<number, number>
 
-const insertNew = (rows: ReadonlyArray<Placed>): Query<Counts> => {
-  const grid = rows.map(({ line }) => line.split("\t"))
+const insertNew = (rows: ReadonlyArray<PlacedRow>): Query<Counts> => {
+  const grid = rows.map(cellsAsText)
   const column = (at: number, separator: string): string => grid.map((cells) => cells[at]).join(separator)
   // Numbers need no quoting, and writing their array here is much quicker than letting the driver do it.
-  const numbers = (at: number): string => `{${column(at, ",").replaceAll(NULL, "null")}}`
+  const numbers = (at: number): string => `{${column(at, ",")}}`
   return query(
     (sql) => sql<{ id: number; count: number }>`
       with fresh as (
@@ -44,11 +37,11 @@ const insertNew = (rows: ReadonlyArray<Placed>): Query<Counts> => {
 }
 
 /** Nearly twice as quick as an insert, but fails on a row that is there already. */
-const copyAll = (rows: ReadonlyArray<Placed>): Query<Counts> => {
+const copyAll = (rows: ReadonlyArray<PlacedRow>): Query<Counts> => {
   const counts = new Map<number, number>()
   for (const { walletId } of rows) counts.set(walletId, (counts.get(walletId) ?? 0) + 1)
-  const text = `${rows.map(({ line }) => line).join("\n")}\n`
-  return query((sql) => Effect.as(sql.unsafe(`${COPY} copy activity (${COLUMNS}) from stdin`, [text]), counts))
+  const statement = `${COPY} copy activity (${COLUMNS}) from stdin (format binary)`
+  return query((sql) => Effect.as(sql.unsafe(statement, [copyData(rows)]), counts))
 }
 
 /** Stores the rows of one read, whose wallets must be tracked. */
@@ -62,15 +55,21 @@ export class ActivityWriter {
   ) {}
 
   /** Gives how many were new. */
-  store({ wallets, instruments, walletOf, instrumentOf, text }: ActivityBatch): Query<number> {
+  store({ wallets, instruments, walletOf, instrumentOf, cells, sizes }: ActivityBatch): Query<number> {
     return Effect.gen(this, function* () {
       if (walletOf.length === 0) return 0
       const instrumentIds = yield* Effect.zipRight(giveWay, this.instruments.idsOf(instruments))
       const walletIds = wallets.map(({ address }) => this.walletIds.get(address))
-      const placed = text.split("\n").map((cells, index): Placed => {
+      let end = 0
+      const placed = sizes.map((size, index): PlacedRow => {
         const walletId = walletIds[walletOf[index] ?? 0]
         if (walletId === undefined) throw new Error("A row's wallet is not tracked.")
-        return { walletId, line: `${walletId}\t${instrumentIds[instrumentOf[index] ?? -1] ?? NULL}\t${cells}` }
+        end += size
+        return {
+          walletId,
+          instrumentId: instrumentIds[instrumentOf[index] ?? -1],
+          cells: cells.subarray(end - size, end)
+        }
       })
       let stored = 0
       for (const slice of Arr.chunksOf(placed, this.sliceRows)) {
@@ -84,7 +83,7 @@ export class ActivityWriter {
   }
 
   /** The counts can agree by chance, where one row was retracted and another added meanwhile. */
-  private storeSlice(rows: ReadonlyArray<Placed>): Query<Counts> {
+  private storeSlice(rows: ReadonlyArray<PlacedRow>): Query<Counts> {
     return Effect.catchIf(
       this.commit(rows, true),
       ({ cause }) => codeOf(cause) === UNIQUE_VIOLATION,
@@ -92,7 +91,7 @@ export class ActivityWriter {
     )
   }
 
-  private commit(rows: ReadonlyArray<Placed>, mayCopy: boolean): Query<Counts> {
+  private commit(rows: ReadonlyArray<PlacedRow>, mayCopy: boolean): Query<Counts> {
     return query((sql) =>
       Effect.gen(this, function* () {
         // Two walks of one wallet in opposite directions would otherwise deadlock on its rows.

@@ -64,12 +64,22 @@ export const optionalField = <A>(expected: string, read: (value: unknown) => A |
 export const lenient = <A>(read: (value: unknown) => A | undefined): Field<A | null> =>
   field<A | null>("anything", (value) => read(value) ?? null)
 
+/** Neighbouring rows mostly name the same wallet, market and title, and comparing text is quicker than checking it. */
+const withLastAnswer = (read: Reader): Reader => {
+  let last: { readonly text: string; readonly answer: unknown } | undefined
+  return (value) => {
+    if (typeof value !== "string") return read(value)
+    if (last?.text !== value) last = { text: value, answer: read(value) }
+    return last.answer
+  }
+}
+
 /** For a struct of fields alone: calls their readers directly, at a third of the cost. It gives no cause for a refusal. */
 const directReaderOf = (ast: SchemaAST.AST): ((row: Record<string, unknown>) => unknown) | undefined => {
   if (ast._tag !== "TypeLiteral" || ast.indexSignatures.length > 0) return undefined
   const fields = ast.propertySignatures.flatMap(({ name, type, isOptional }) => {
     const read = readers.get(type)
-    return read === undefined || isOptional ? [] : { key: String(name), read }
+    return read === undefined || isOptional ? [] : { key: String(name), read: withLastAnswer(read) }
   })
   if (fields.length < ast.propertySignatures.length) return undefined
   return (row) => {

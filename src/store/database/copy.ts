@@ -1,6 +1,6 @@
 import pg from "pg"
 
-/** Starts a `copy … from stdin`, whose one parameter is the rows in its text format. */
+/** Starts a `copy … from stdin`, whose one parameter is the rows in the format that it names. */
 export const COPY = "/* copy */"
 
 interface CopyConnection extends pg.Connection {
@@ -9,11 +9,11 @@ interface CopyConnection extends pg.Connection {
 }
 
 /** The driver has no COPY of its own. The embedded engine cannot wait for the rows, so it gets them with the statement. */
-export const copyQuery = (text: string, rows: string, isEmbedded: boolean): pg.Query => {
+export const copyQuery = (text: string, rows: Buffer, isEmbedded: boolean): pg.Query => {
   const query = new pg.Query(text)
   const submitText = query.submit.bind(query)
   const sendRows = (connection: CopyConnection): void => {
-    connection.sendCopyFromChunk(Buffer.from(rows))
+    connection.sendCopyFromChunk(rows)
     connection.endCopyFrom()
   }
   if (!isEmbedded) return Object.assign(query, { handleCopyInResponse: sendRows })

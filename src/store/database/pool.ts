@@ -22,7 +22,7 @@ const heedMarkedStatements = (client: pg.ClientBase, isEmbedded: boolean): void 
   const names = new Map<string, string>()
   const query: Send = (text, values, callback) => {
     if (typeof text === "string" && text.startsWith(COPY))
-      return send(copyQuery(text, (values as [string])[0], isEmbedded), callback)
+      return send(copyQuery(text, (values as [Buffer])[0], isEmbedded), callback)
     if (typeof text !== "string" || !text.startsWith(PREPARED)) return send(text, values, callback)
     // The embedded engine's session outlives a connection, so a name must never be used for a second one.
     const name = names.get(text) ?? `spyhop_${randomUUID()}`
