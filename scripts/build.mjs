@@ -3,6 +3,7 @@ import { chmodSync, readdirSync, rmSync } from "node:fs"
 import { basename, join } from "node:path"
 import { fileURLToPath } from "node:url"
 import { build } from "esbuild"
+import { effectModules } from "./effect-modules.mjs"
 
 const root = fileURLToPath(new URL("..", import.meta.url))
 const dist = join(root, "dist")
@@ -25,6 +26,7 @@ const shared = {
 const program = {
   ...shared,
   outdir: dist,
+  plugins: [effectModules],
   external: ["@electric-sql/pglite", "pg-native", "react-devtools-core"],
   define: { "process.env.NODE_ENV": '"production"' },
   // Bundled CommonJS packages still call `require` for Node's own modules.

@@ -12,6 +12,9 @@ const [command, ...args] = process.argv.slice(2)
 const isDone = command === "status" && (await (await import("./quick-status.ts")).quickStatus(args))
 
 if (!isDone) {
+  const { setFlagsFromString } = await import("node:v8")
+  // By default V8 optimises so much of the embedded database's code that it takes half a short command's processor time.
+  setFlagsFromString("--wasm-tiering-budget=100000000")
   const { createProgram } = await import("./program.ts")
   try {
     await createProgram().parseAsync()
