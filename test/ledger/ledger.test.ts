@@ -6,6 +6,7 @@ import { entriesOf, entryPrice } from "../../src/ledger/entries.ts"
 import { createLedger } from "../../src/ledger/ledger.ts"
 import { compareActivity } from "../../src/ledger/order.ts"
 import { costAtRisk } from "../../src/ledger/position.ts"
+import { createTrialFinder, trialsOf } from "../../src/scoring/trials.ts"
 import { market } from "../support/story.ts"
 import { buy, convert, hour, income, merge, pnlOf, redeem, resolved, sell, split, statement } from "./rows.ts"
 
@@ -227,6 +228,24 @@ describe("any history", () => {
       for (const row of sorted.filter(({ at }) => at > hour(5))) ledger.add(row)
       expect(early).toEqual(statement(rows, markets, hour(5)))
     })
+  })
+
+  it("gives the same statements and trials hour by hour as all at once", () => {
+    const marketOf = lookupIn(markets)
+    holds(anyRows, (rows) => {
+      const [ledger, trialsSoFar] = [createLedger(marketOf), createTrialFinder(marketOf)]
+      for (let at = 0; at <= 11; at++) {
+        for (const row of rows.filter((row) => row.at === hour(at)).sort(compareActivity)) ledger.add(row)
+        const [kept, anew] = [ledger.statement(hour(at)), statement(rows, markets, hour(at))]
+        expect([kept, trialsSoFar(kept)]).toEqual([anew, trialsOf(anew, marketOf)])
+      }
+    })
+  })
+
+  it("refuses to go back in time, which would show later results", () => {
+    const ledger = createLedger(lookupIn(markets))
+    ledger.statement(hour(5))
+    expect(() => ledger.statement(hour(3))).toThrow("cannot go back")
   })
 
   it("never holds less than nothing, and loses no cash but that of dust", () => {
