@@ -116,6 +116,7 @@ export const runEngine = (onSettled: Effect.Effect<unknown>): Duty<never, never>
     const term: Duty<never> = Effect.gen(function* () {
       const { commits, chores, ended } = yield* becomeEngine(standBy)
       for (const tier of ["whales", "placebos"] as const) vigil.lapse(tier, "starting")
+      yield* board.votersPolled.close
       const work = Effect.flatMap(Effect.provideService(engine.start, SqlClient, commits), (loop) =>
         together([
           Effect.provideService(loop, SqlClient, commits),

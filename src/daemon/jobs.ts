@@ -1,12 +1,15 @@
+import { Effect } from "effect"
 import type { Settings } from "../domain/settings.ts"
 import { DAY_ENDS_AT_MS, HOUR, MINUTE } from "../domain/time.ts"
 import type { Claims } from "../store/claims.ts"
+import type { Duty } from "./duty.ts"
 import { endDay, expireCandidates, markPositions, refreshWatchedMarkets } from "./market-duties.ts"
 import { makePoll } from "./polling.ts"
 import { samplePrices } from "./price-samples.ts"
 import { applyRetention } from "./retention.ts"
 import { keepRoster } from "./roster-keeper.ts"
 import { dailyAt, every, type Job } from "./scheduler.ts"
+import { Switchboard } from "./switchboard.ts"
 import { backfillWallets, discover, rescoreWallets } from "./wallet-duties.ts"
 
 /** Placebo voters are most of the wallets, and polling them as often as the real ones would take the whole budget. */
@@ -20,12 +23,18 @@ const job = (name: Job["name"], aim: string, everyMs: number, run: Job["run"], s
   run
 })
 
+/** Nothing fires after a start until the voters are polled, and other reads of histories would use up their rate limit. */
+const afterVoters = (duty: Duty): Duty =>
+  Effect.flatMap(Switchboard, ({ engine, votersPolled }) => (engine === "leading" ? votersPolled.whenOpen(duty) : duty))
+
+const notePolled = Effect.flatMap(Switchboard, ({ votersPolled }) => votersPolled.open)
+
 export const engineJobs = ({ jobs }: Settings): ReadonlyArray<Job> => {
   const placeboMs = PLACEBO_SLOWDOWN * jobs.poll
   return [
     job("roster", "update the voters", 10 * MINUTE, keepRoster),
-    job("poll", "poll the voters", jobs.poll, makePoll("whales", jobs.poll)),
-    job("poll-placebos", "poll the placebo's voters", placeboMs, makePoll("placebos", placeboMs)),
+    job("poll", "poll the voters", jobs.poll, Effect.ensuring(makePoll("whales", jobs.poll), notePolled)),
+    job("poll-placebos", "poll the placebo's voters", placeboMs, afterVoters(makePoll("placebos", placeboMs))),
     job("expire", "expire candidates", jobs.expire, expireCandidates),
     job("markets", "refresh markets", jobs.markets, refreshWatchedMarkets),
     job("marks", "mark positions", jobs.marks, markPositions),
@@ -41,10 +50,11 @@ export const engineJobs = ({ jobs }: Settings): ReadonlyArray<Job> => {
   ]
 }
 
-export const backfillJob = (claims: Claims): Job => job("backfill", "fetch histories", MINUTE, backfillWallets(claims))
+export const backfillJob = (claims: Claims): Job =>
+  job("backfill", "fetch histories", MINUTE, afterVoters(backfillWallets(claims)))
 
 export const discoveryJob = ({ jobs }: Settings): Job =>
   job("discover", "discover wallets", jobs.discover, discover, "resume")
 
 export const rescoreJob = ({ jobs }: Settings, claims: Claims): Job =>
-  job("rescore", "rescore wallets", jobs.rescore, rescoreWallets(claims), "resume")
+  job("rescore", "rescore wallets", jobs.rescore, afterVoters(rescoreWallets(claims)), "resume")

@@ -1,4 +1,4 @@
-import { Context } from "effect"
+import { Context, Effect } from "effect"
 import type { BackfillProgress, DaemonHealth } from "../api/daemon-link.ts"
 import type { Geoblock } from "../polymarket/wire/geoblock.ts"
 import { type Cue, isCue } from "../store/cues.ts"
@@ -34,6 +34,8 @@ export class Board {
   /** The cues that other processes have yet to be sent. */
   readonly unsent = new Set<Cue>()
   readonly hasUnsent = new Alarm()
+  /** Opens once the voters have been polled, whether or not that worked. */
+  readonly votersPolled = Effect.unsafeMakeLatch(false)
   readonly gauges = new SourceGauges()
   engine: DaemonHealth["engine"] = null
   /** Counts up whenever a wallet may have begun to wait for its history. */

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8"
 import { Effect } from "effect"
 import { runDaemon } from "../../daemon/daemon.ts"
 import { Failure, Misuse } from "../../domain/failure.ts"
@@ -42,6 +43,8 @@ const start = (_: ReadonlyArray<string>, options: Options & RunOptions) =>
       const message = `Spyhop is already running in ${settings.home} (pid ${running.pid}), and holds its lock. Look at it with \`spyhop status\`, stop it, or set SPYHOP_HOME to another folder.`
       return yield* new Failure({ message })
     }
+    // On a large machine V8 lets a heap grow to four times what is live before it collects. A daemon should stay small.
+    setFlagsFromString("--heap-growing-percent=30")
     const log = { ...settings.log, format: options.json ? "json" : settings.log.format }
     return yield* runDaemon({ settings, clock: systemClock, simulated: false, roles }).pipe(
       Effect.mapError(failureOf),
