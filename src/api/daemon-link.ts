@@ -2,10 +2,12 @@ import { Context } from "effect"
 import type { Role } from "../domain/roles.ts"
 import type { Geoblock } from "../polymarket/wire/geoblock.ts"
 import type { Cue } from "../store/cues.ts"
+import type { Outage } from "../store/outages.ts"
 
 /** All the push sources as one: it is flowing when any of them is. */
 export interface SocketHealth {
-  readonly state: "connecting" | "flowing" | "down"
+  /** It is off when the settings leave only polling. */
+  readonly state: "off" | "idle" | "connecting" | "flowing" | "down"
   readonly cause: string | null
   readonly reconnects: number
 }
@@ -38,6 +40,7 @@ export interface DaemonHealth {
   readonly roles: ReadonlyArray<Role>
   /** Null without that role. One that is waiting has just started, or cannot use the database. */
   readonly engine: "leading" | "standby" | "waiting" | null
+  readonly outages: ReadonlyArray<Outage>
   /** This and what follows, but for `backfill`, is known only to the leading engine. */
   readonly caughtUp: boolean
   readonly behindBecause: string | null

@@ -47,7 +47,9 @@ export const sendCommand = async (
 ): Promise<Exclude<ReplyLine, Remark>> => {
   const reply = await post(daemon, name, JSON.stringify(body), signal)
   reply.on("error", () => {})
-  for await (const text of createInterface({ input: reply, crlfDelay: Infinity })) {
+  // The reply may also break off after its last line, when the loop no longer listens.
+  const lines = createInterface({ input: reply, crlfDelay: Infinity }).on("error", () => {})
+  for await (const text of lines) {
     if (reply.statusCode !== 200)
       return { error: { message: `The daemon refused the command. ${JSON.parse(text).detail}`, misuse: false } }
     const line: ReplyLine = JSON.parse(text)

@@ -3,7 +3,9 @@ import { DaemonLink } from "../api/daemon-link.ts"
 import { serveApi } from "../api/server.ts"
 import { ROLES, type Role } from "../domain/roles.ts"
 import { lastEventSeq } from "../store/events.ts"
+import { OutageRegister, Outages } from "../store/outages.ts"
 import { type Setup, servicesLayer, type Trouble } from "../tracking/services.ts"
+import { watchDatabase } from "./database-watch.ts"
 import { type DaemonServices, type Duty, together } from "./duty.ts"
 import { Engine, makeEngine } from "./engine-loop.ts"
 import { runEngine } from "./engine-role.ts"
@@ -50,7 +52,10 @@ export const runDaemon = <A = never, E = never>(
     const onceUp = settled.whenOpen(
       Effect.zipRight(greet(setup, url), Effect.raceFirst(workers, Effect.provideService(alongside, DaemonLink, link)))
     )
-    return yield* Effect.raceFirst(together([inRole("engine", runEngine(settled.open))]), onceUp)
+    return yield* Effect.raceFirst(
+      together([watchDatabase(settings.home), inRole("engine", runEngine(settled.open))]),
+      onceUp
+    )
   })
 
   const own = Layer.provideMerge(
@@ -63,6 +68,10 @@ export const runDaemon = <A = never, E = never>(
   return Effect.scoped(supervise).pipe(
     Effect.provide(own),
     Effect.provide(servicesLayer(setup)),
+    Effect.provideServiceEffect(
+      Outages,
+      Effect.sync(() => new OutageRegister())
+    ),
     // Nothing collects spans, and the SQL library would make one for each statement.
     Effect.withTracerEnabled(false)
   )

@@ -6,7 +6,6 @@ import { Database } from "../store/database/database.ts"
 import { describeSqlError, FULL_DISK, type Stoppage, stoppageOf } from "../store/database/errors.ts"
 import { isDiskFull, probeRoom, probeServer } from "../store/database/probes.ts"
 import { Outages } from "../store/outages.ts"
-import { Config } from "../tracking/config.ts"
 
 const LOOK_EVERY_MS = SECOND
 const PATIENCE_MS = 10 * SECOND
@@ -21,38 +20,39 @@ const faultOf = (error: SqlError): Stoppage =>
   stoppageOf(error) ?? { part: "database", message: describeSqlError(error).message }
 
 /** Notices an outage of the database or its disk while nothing is being written, and is the one to say that it is over. */
-export const watchDatabase: Effect.Effect<never, never, SqlClient | Database | Config> = Effect.gen(function* () {
-  const [outages, { engine }, { settings }] = yield* Effect.all([Outages, Database, Config])
-  const ask = (probe: typeof probeServer): Effect.Effect<Stoppage | null, never, SqlClient> => {
-    const answer = Effect.match(probe, { onFailure: faultOf, onSuccess: () => null })
-    // The embedded engine is silent only while it is busy, as with a backup.
-    if (engine === "embedded") return answer
-    const overdue = Effect.zipRight(Effect.sleep(PATIENCE_MS), outages.begin(SILENT.part, SILENT.message))
-    return Effect.raceFirst(answer, Effect.zipRight(overdue, Effect.never))
-  }
-  let [roomSeenAt, holdMs] = [-Infinity, 0]
-
-  const look = Effect.gen(function* () {
-    if (engine === "embedded" && (yield* isDiskFull(settings.home ?? "."))) return FULL_DISK
-    if (engine === "postgres" || outages.has("database")) {
-      const fault = yield* ask(probeServer)
-      if (fault !== null) return fault
-      yield* outages.end("database")
+export const watchDatabase = (home: string): Effect.Effect<never, never, SqlClient | Database> =>
+  Effect.gen(function* () {
+    const [outages, { engine }] = yield* Effect.all([Outages, Database])
+    const ask = (probe: typeof probeServer): Effect.Effect<Stoppage | null, never, SqlClient> => {
+      const answer = Effect.match(probe, { onFailure: faultOf, onSuccess: () => null })
+      // The embedded engine is silent only while it is busy, as with a backup.
+      if (engine === "embedded") return answer
+      const overdue = Effect.zipRight(Effect.sleep(PATIENCE_MS), outages.begin(SILENT.part, SILENT.message))
+      return Effect.raceFirst(answer, Effect.zipRight(overdue, Effect.never))
     }
-    if (!outages.has("disk")) return null
-    const fault = yield* ask(probeRoom)
-    if (fault !== null) return fault
-    // There may be room for the probe and not for the work. Each relapse then waits longer, to spare the log and the venue.
-    const isRelapse = performance.now() - roomSeenAt < holdMs + LONGEST_HOLD_MS
-    holdMs = isRelapse ? Math.min(LONGEST_HOLD_MS, 2 * holdMs + SECOND) : 0
-    yield* Effect.sleep(holdMs)
-    roomSeenAt = performance.now()
-    return yield* Effect.as(outages.end("disk"), null)
-  })
+    let [roomSeenAt, holdMs] = [-Infinity, 0]
 
-  return yield* look.pipe(
-    Effect.flatMap((fault) => (fault === null ? Effect.void : outages.begin(fault.part, fault.message))),
-    Effect.delay(LOOK_EVERY_MS),
-    Effect.forever
-  )
-})
+    const look = Effect.gen(function* () {
+      if (engine === "embedded" && (yield* isDiskFull(home))) return FULL_DISK
+      if (engine === "postgres" || outages.has("database")) {
+        const fault = yield* ask(probeServer)
+        if (fault !== null) return fault
+        yield* outages.end("database")
+      }
+      if (!outages.has("disk")) return null
+      const fault = yield* ask(probeRoom)
+      if (fault !== null) return fault
+      // There may be room for the probe and not for the work. Each relapse then waits longer, to spare the log and the venue.
+      const isRelapse = performance.now() - roomSeenAt < holdMs + LONGEST_HOLD_MS
+      holdMs = isRelapse ? Math.min(LONGEST_HOLD_MS, 2 * holdMs + SECOND) : 0
+      yield* Effect.sleep(holdMs)
+      roomSeenAt = performance.now()
+      return yield* Effect.as(outages.end("disk"), null)
+    })
+
+    return yield* look.pipe(
+      Effect.flatMap((fault) => (fault === null ? Effect.void : outages.begin(fault.part, fault.message))),
+      Effect.delay(LOOK_EVERY_MS),
+      Effect.forever
+    )
+  })

@@ -1,3 +1,4 @@
+import type { SqlError } from "@effect/sql/SqlError"
 import { Effect } from "effect"
 import { MINUTE } from "../domain/time.ts"
 import { stoppageOf } from "../store/database/errors.ts"
@@ -30,10 +31,13 @@ export const warnOnce = (topic: string, message: string): Effect.Effect<void> =>
     return Effect.logWarning(message)
   })
 
+export const isOutage = (trouble: Trouble): trouble is SqlError =>
+  trouble._tag === "SqlError" && stoppageOf(trouble) !== null
+
 export const reportTrouble = (what: string, trouble: Trouble): Effect.Effect<void, never, Config> =>
   Effect.flatMap(Config, ({ simulated }) => {
     const message = `${what}: ${describeTrouble(trouble)}`
-    if (stoppageOf(trouble) !== null && trouble._tag === "SqlError") return warnOfSqlError(what, trouble)
+    if (isOutage(trouble)) return warnOfSqlError(what, trouble)
     if (trouble._tag !== "VenueUnavailable") return warnOnce(message, message)
     const demo = simulated ? "" : " To see Spyhop work without a network, run `spyhop demo`."
     return warnOnce("unreachable", `${message.replace(/\.?$/, ".")} Spyhop keeps retrying.${demo}`)

@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Chunk, Context, Deferred, Effect, Exit, PubSub, Queue, Schedule, type Scope } from "effect"
+import { Chunk, Context, Deferred, Effect, Exit, PubSub, Queue, type Scope } from "effect"
 import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Holding, Input, Request } from "../engine/input.ts"
@@ -10,8 +10,10 @@ import { applyChanges, type EngineState, emptyState, type WritableState } from "
 import { step } from "../engine/step.ts"
 import type { Fill } from "../engine/tape.ts"
 import { makeWatchlist, type Watchlist } from "../feeds/watchlist.ts"
+import { stoppageOf } from "../store/database/errors.ts"
 import { loadEngineState, type Step, saveSteps } from "../store/engine-state.ts"
 import { fillsSince, saveFills } from "../store/fills.ts"
+import { databaseIsBack, warnOfSqlError } from "../store/outages.ts"
 import { type Query, transaction } from "../store/query.ts"
 import { claimRightOfWay, keepRightOfWay, nextTurn } from "../store/right-of-way.ts"
 import { Config } from "../tracking/config.ts"
@@ -143,8 +145,10 @@ export const makeEngine: Effect.Effect<Engine["Type"], never, Config | MarketClo
   const recover = (error: SqlError): Effect.Effect<void, never, SqlClient> =>
     Effect.gen(function* () {
       vigil.fallBehind("the database refused a commit")
-      yield* Effect.logError(`${describeTrouble(error)} Nothing fires until it is back.`)
-      yield* load.pipe(Effect.delay("1 second"), Effect.retry(Schedule.forever), Effect.orDie)
+      yield* stoppageOf(error) === null
+        ? Effect.logError(`A commit failed. ${describeTrouble(error)}`)
+        : warnOfSqlError("A commit failed", error)
+      yield* Effect.eventually(Effect.all([Effect.sleep("1 second"), databaseIsBack, load]))
     })
 
   const commitNext = Effect.gen(function* () {

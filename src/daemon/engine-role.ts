@@ -6,13 +6,14 @@ import { Polymarket } from "../polymarket/polymarket.ts"
 import { becomeEngine } from "../store/database/sole-engine.ts"
 import { lastEventSeq } from "../store/events.ts"
 import { unheardOrder, writeNote } from "../store/notes.ts"
+import { databaseIsBack } from "../store/outages.ts"
 import { trackWallets } from "../store/wallets.ts"
 import { Commons } from "../tracking/commons.ts"
 import { Config } from "../tracking/config.ts"
 import { marketNow } from "../tracking/market-clock.ts"
-import { describeTrouble, type Trouble } from "../tracking/services.ts"
+import type { Trouble } from "../tracking/services.ts"
 import { answerRequests } from "./answers.ts"
-import { type Duty, together, warnOnce } from "./duty.ts"
+import { type Duty, reportTrouble, together } from "./duty.ts"
 import { Engine } from "./engine-loop.ts"
 import { logEvents } from "./event-log.ts"
 import { engineJobs } from "./jobs.ts"
@@ -60,7 +61,7 @@ const checkGeoblock: Duty<void, never> = Effect.gen(function* () {
 
 const catchUpAfterGaps: Duty<never, never> = Effect.gen(function* () {
   const [vigil, board] = yield* Effect.all([Vigil, Switchboard])
-  yield* vigil.fellBehind.wait
+  yield* Effect.zipRight(vigil.fellBehind.wait, databaseIsBack)
   yield* Effect.logWarning(
     `Catching up, because ${vigil.cause}. Nothing fires until the voters' histories are current.`
   )
@@ -126,11 +127,10 @@ export const runEngine = (onSettled: Effect.Effect<unknown>): Duty<never, never>
       return yield* Effect.raceFirst(ended, work)
     }).pipe(Effect.scoped)
 
-    const stepDown = (trouble: Trouble): Effect.Effect<void> =>
+    const stepDown = (trouble: Trouble): Duty<void, never> =>
       Effect.gen(function* () {
-        const cause = describeTrouble(trouble)
-        if (board.engine === "leading") yield* Effect.logWarning(`This engine has stopped leading. ${cause}`)
-        else yield* warnOnce("engine", `The engine cannot start yet, and keeps trying. ${cause}`)
+        yield* reportTrouble("The engine cannot run, and keeps trying", trouble)
+        if (board.engine === "leading") yield* Effect.logInfo("This engine has stopped leading.")
         yield* Effect.zipRight(become("waiting"), Effect.sleep("1 second"))
       })
     return yield* together([vigil.beat, Effect.forever(Effect.catchAll(term, stepDown))])

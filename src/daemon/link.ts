@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import type { DaemonLink } from "../api/daemon-link.ts"
 import type { Role } from "../domain/roles.ts"
 import { toIso } from "../domain/time.ts"
+import { Outages } from "../store/outages.ts"
 import { MarketClock } from "../tracking/market-clock.ts"
 import type { Duty } from "./duty.ts"
 import { Engine } from "./engine-loop.ts"
@@ -11,7 +12,7 @@ import { Vigil } from "./vigil.ts"
 export const makeLink = (roles: ReadonlyArray<Role>): Duty<DaemonLink["Type"], never> =>
   Effect.gen(function* () {
     const [{ firsts }, vigil, board, clock] = yield* Effect.all([Engine, Vigil, Switchboard, MarketClock])
-    const startedAt = toIso(clock.now())
+    const [outages, startedAt] = [yield* Outages, toIso(clock.now())]
     return {
       health: () => {
         const { engine, gauges, backfill, geoblock } = board
@@ -22,6 +23,7 @@ export const makeLink = (roles: ReadonlyArray<Role>): Duty<DaemonLink["Type"], n
           startedAt,
           roles,
           engine,
+          outages: outages.list(),
           caughtUp,
           behindBecause: caughtUp ? null : leads ? vigil.cause : "this process is not the leading engine",
           socket: leads ? gauges.summary() : { state: "down", cause: null, reconnects: 0 },

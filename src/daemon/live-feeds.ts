@@ -111,6 +111,7 @@ export const feedFromSources: Duty<never> = Effect.gen(function* () {
   const listen = Effect.suspend(() => {
     gauges.forgetOffsets()
     const sources = [...planSources(settings, hooksIn(vigil.epoch))].map(([name, source]) => source(contextOf(name)))
+    gauges.hasPushSources = sources.length > 0
     return Effect.zipRight(Effect.all(sources, { concurrency: "unbounded" }), Effect.never)
   })
   const keepPlaces = placesMoved.wait.pipe(

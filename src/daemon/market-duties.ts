@@ -3,10 +3,11 @@ import type { Book } from "../domain/book.ts"
 import type { ConditionId } from "../domain/ids.ts"
 import { toJson } from "../domain/json.ts"
 import { isClosedAsOf } from "../domain/market.ts"
+import { DAY_ENDS_AT_MS, type Millis, startOfDay } from "../domain/time.ts"
 import { marketsToReview, tokensToMark } from "../engine/queries.ts"
 import type { Watch } from "../engine/state.ts"
 import { Polymarket } from "../polymarket/polymarket.ts"
-import { saveSnapshot } from "../store/signals.ts"
+import { lastSummaryAt, saveSnapshot } from "../store/signals.ts"
 import { Config } from "../tracking/config.ts"
 import { marketNow } from "../tracking/market-clock.ts"
 import { completeTerms, keepMarkets, refreshMarkets, storedMarkets } from "../tracking/market-lookups.ts"
@@ -74,8 +75,13 @@ export const markPositions: Duty = Effect.gen(function* () {
   if (errors[0] !== undefined) return yield* Effect.fail(errors[0])
 })
 
+const dayOf = (at: Millis): Millis => startOfDay(at - DAY_ENDS_AT_MS)
+
 export const endDay: Duty = Effect.gen(function* () {
   const [engine, now] = yield* Effect.all([Engine, marketNow])
+  // A crash may have come between the summary's commit and the record of this job's run.
+  const summedAt = yield* lastSummaryAt
+  if (summedAt !== null && dayOf(summedAt) === dayOf(now)) return
   for (const account of [...engine.state().accounts.values()]) yield* saveSnapshot(account, now)
   yield* engine.submit({ _tag: "DayEnded" })
 })

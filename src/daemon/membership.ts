@@ -12,8 +12,7 @@ import type { Server } from "../store/database/postgres.ts"
 import { openSession, SILENCE_MS } from "../store/database/session.ts"
 import { enrol, report } from "../store/processes.ts"
 import { Commons } from "../tracking/commons.ts"
-import { describeTrouble } from "../tracking/services.ts"
-import { type Duty, together, warnOnce } from "./duty.ts"
+import { type Duty, reportTrouble, together } from "./duty.ts"
 import { Engine } from "./engine-loop.ts"
 import { Switchboard } from "./switchboard.ts"
 
@@ -87,10 +86,7 @@ export const asMember = (link: DaemonLink["Type"], work: Work): Duty<never, neve
     const turn = server === null ? Effect.suspend(() => work(new Claims())) : whileEnrolled(server, link, work)
     return yield* Effect.catchAll(turn, (trouble) =>
       Effect.gen(function* () {
-        yield* warnOnce(
-          "member",
-          `This process has given up its work until the database takes it back. ${describeTrouble(trouble)}`
-        )
+        yield* reportTrouble("This process has given up its work until the database takes it back", trouble)
         yield* Effect.sleep("1 second")
         // Any of them may have been sent meanwhile.
         for (const cue of CUES) board.wakeHere(cue)

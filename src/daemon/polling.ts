@@ -143,7 +143,10 @@ export const makePoll = (tier: Tier, everyMs: number): Duty => {
     const looksBack = startedAt - lookedBack >= LOOK_BACK.everyMs
     const polled = yield* Effect.tapError(pollTier(tier, looksBack ? LOOK_BACK.byMs : OVERLAP_MS), (trouble) => {
       if (isOverdue) vigil.lapse(tier, describeTrouble(trouble))
-      return tier === "whales" ? noteState("down", describeTrouble(trouble)) : Effect.void
+      // The database's trouble is no news of this source.
+      return tier === "whales" && trouble._tag !== "SqlError"
+        ? noteState("down", describeTrouble(trouble))
+        : Effect.void
     })
     if (looksBack) lookedBack = startedAt
     const before = vigil.readiness()

@@ -1,6 +1,7 @@
 import { Cause, Effect, Either, Exit } from "effect"
 import { DAY, MINUTE, type Millis, SECOND, startOfDay } from "../domain/time.ts"
 import { type JobRun, latestRuns, recordRun } from "../store/job-runs.ts"
+import { Outages } from "../store/outages.ts"
 import { marketNow, sleepUntil } from "../tracking/market-clock.ts"
 import { describeTrouble } from "../tracking/services.ts"
 import { type Duty, reportTrouble, together } from "./duty.ts"
@@ -52,14 +53,18 @@ const attempt = (job: Job): Duty<string | null, never> =>
 /** Runs a job for ever, one run at a time, when it is due or woken. */
 export const runJob = (job: Job, last: JobRun | undefined): Duty<never, never> =>
   Effect.gen(function* () {
-    const alarm = (yield* Switchboard).alarms[job.name]
+    const [alarm, outages] = [(yield* Switchboard).alarms[job.name], yield* Outages]
     let due = firstDue(job, last, yield* marketNow)
     for (let failures = 0; ; ) {
-      yield* Effect.race(sleepUntil(due), alarm.wait)
+      // What an outage stopped need not wait out its back-off once that is over.
+      const isOwed = failures > 0 && !outages.isWritable()
+      yield* Effect.race(sleepUntil(due), isOwed ? Effect.race(alarm.wait, outages.databaseIsBack) : alarm.wait)
       const [startedAt, began] = [yield* marketNow, performance.now()]
       const error = yield* attempt(job)
       const durationMs = Math.round(performance.now() - began)
-      yield* Effect.ignoreLogged(recordRun({ job: job.name, startedAt, durationMs, error }))
+      yield* Effect.catchAll(recordRun({ job: job.name, startedAt, durationMs, error }), (trouble) =>
+        reportTrouble("Could not record a job's run", trouble)
+      )
       due = Math.min(job.nextAfter(startedAt), error === null ? Infinity : (yield* marketNow) + retryAfter(failures))
       failures = error === null ? 0 : failures + 1
     }

@@ -43,6 +43,7 @@ const recentLags = ({ lags }: Gauge, now: Millis): ReadonlyArray<number> =>
 
 /** What each source of fills is doing now. */
 export class SourceGauges {
+  hasPushSources = true
   private readonly gauges = new Map<string, Gauge>()
   private readonly offsets: Array<number> = []
 
@@ -102,7 +103,9 @@ export class SourceGauges {
     const all = this.pushing()
     const reconnects = all.reduce((sum, gauge) => sum + gauge.reconnects, 0)
     if (all.some(({ state }) => state === "flowing")) return { state: "flowing", cause: null, reconnects }
-    const cause = all.length === 0 ? "No live source is turned on" : (all.find(({ cause }) => cause)?.cause ?? null)
+    if (!this.hasPushSources) return { state: "off", cause: null, reconnects }
+    if (all.length > 0 && all.every(({ state }) => state === "idle")) return { state: "idle", cause: null, reconnects }
+    const cause = all.find(({ cause }) => cause)?.cause ?? null
     return { state: cause === null ? "connecting" : "down", cause, reconnects }
   }
 

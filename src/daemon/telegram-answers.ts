@@ -32,7 +32,8 @@ const troublesIn = ({ daemon, paused, jobs, wallets, webhooks, accounts }: Statu
   [
     paused && `Paused: ${paused.note}`,
     daemon?.caughtUp === false && `Nothing fires until it has caught up (${daemon.behindBecause}).`,
-    daemon && daemon.socket.state !== "flowing" && (daemon.socket.cause ?? "The trade socket is still connecting."),
+    ...(daemon?.outages.map(({ message }) => message) ?? []),
+    daemon?.socket.state === "connecting" ? "The trade socket is still connecting." : daemon?.socket.cause,
     daemon?.geoblock?.blocked === true && "Polymarket takes no orders from this region.",
     ...jobs.map(({ job, error }) => error !== null && `The last ${job} job failed: ${error}`),
     wallets.failed > 0 && `${plural(wallets.failed, "history", "histories")} could not be fetched.`,

@@ -1,11 +1,10 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Data, Effect, Redacted } from "effect"
-import { createClient } from "redis"
+import { Effect, type Redacted } from "effect"
 import type { PublishedEvent } from "../domain/events.ts"
-import { codeOf, messageOf } from "../store/database/errors.ts"
 import { eventsAfter, lastEventSeq } from "../store/events.ts"
 import { Outages, warnOfSqlError } from "../store/outages.ts"
+import { callRedis, connectToRedis, type RedisClient, RedisTrouble } from "../store/redis.ts"
 import { backoffMs } from "./retry-delay.ts"
 import { subscribe, type Wakeups } from "./wakeups.ts"
 
@@ -26,44 +25,25 @@ interface Position {
   readonly seq: number
 }
 
-class RedisTrouble extends Data.TaggedError("RedisTrouble")<{ readonly reason: string }> {}
-
 const BATCH_SIZE = 200
-const TIMEOUT = "5 seconds"
 const MOST_DOUBLINGS = 4
 
-const call = <A>(command: () => Promise<A>): Effect.Effect<A, RedisTrouble> =>
-  Effect.tryPromise({
-    try: command,
-    catch: (cause) => new RedisTrouble({ reason: codeOf(cause) || messageOf(cause) })
-  }).pipe(Effect.timeoutFail({ duration: TIMEOUT, onTimeout: () => new RedisTrouble({ reason: "no answer" }) }))
-
-// The client's own reconnection would resend commands without looking at what the stream already has.
-const newClient = (url: Redacted.Redacted) =>
-  createClient({
-    url: Redacted.value(url),
-    RESP: 2,
-    socket: { reconnectStrategy: false },
-    disableOfflineQueue: true
-  }).on("error", () => {})
-type Client = ReturnType<typeof newClient>
-
 const findPosition = (
-  client: Client,
+  client: RedisClient,
   stream: string,
   capacity: number
 ): Effect.Effect<Position, RedisTrouble | SqlError, SqlClient> =>
   Effect.gen(function* () {
     const newest = yield* lastEventSeq
     const oldestKept = Math.max(0, newest - capacity)
-    if ((yield* call(() => client.exists(stream))) === 0) return { series: 1n, seq: oldestKept }
+    if ((yield* callRedis(() => client.exists(stream))) === 0) return { series: 1n, seq: oldestKept }
 
-    const lastId = (yield* call(() => client.xInfoStream(stream)))["last-generated-id"]
+    const lastId = (yield* callRedis(() => client.xInfoStream(stream)))["last-generated-id"]
     const [series = "0", seq = "0"] = lastId.split("-")
     // A reader that creates its group first leaves an empty stream.
     if (lastId === "0-0") return { series: 1n, seq: oldestKept }
     if (Number(seq) > 0 && Number(seq) <= newest) {
-      const theirs = (yield* call(() => client.xRange(stream, lastId, lastId)))?.[0]
+      const theirs = (yield* callRedis(() => client.xRange(stream, lastId, lastId)))?.[0]
       const [ours] = yield* eventsAfter(Number(seq) - 1, 1)
       const isOurs = theirs === undefined || theirs.message.event === JSON.stringify(ours)
       if (isOurs) return { series: BigInt(series), seq: Number(seq) }
@@ -73,11 +53,11 @@ const findPosition = (
 
 /** One MULTI, so that a refused entry is never followed by an accepted one. */
 const append = (
-  client: Client,
+  client: RedisClient,
   { stream, capacity, series }: { readonly stream: string; readonly capacity: number; readonly series: bigint },
   events: ReadonlyArray<PublishedEvent>
 ): Effect.Effect<unknown, RedisTrouble> =>
-  call(() => {
+  callRedis(() => {
     const batch = client.multi()
     const TRIM = { strategy: "MAXLEN", strategyModifier: "~", threshold: capacity } as const
     for (const event of events) {
@@ -95,14 +75,11 @@ export const publishToRedis = ({
 }: RedisOptions): Effect.Effect<never, never, SqlClient> =>
   Effect.gen(function* () {
     const [woken, outages] = [yield* subscribe(wakeups), yield* Outages]
+    yield* Effect.addFinalizer(() => Effect.sync(() => outages.withdraw("redis")))
     let failures = 0
 
     const session = Effect.gen(function* () {
-      const client = yield* Effect.acquireRelease(
-        Effect.try({ try: () => newClient(url), catch: () => new RedisTrouble({ reason: "a malformed URL" }) }),
-        (opened) => Effect.sync(() => opened.isOpen && opened.destroy())
-      )
-      yield* call(() => client.connect())
+      const client = yield* connectToRedis(url)
       let { series, seq } = yield* findPosition(client, stream, capacity)
       while (client.isReady) {
         const events = yield* eventsAfter(seq, BATCH_SIZE)

@@ -13,7 +13,7 @@ export interface Outage {
 
 type Part = Outage["part"]
 
-const WAITING = "Nothing fires meanwhile, and Spyhop goes on by itself afterwards."
+const WAITING = "Spyhop then goes on by itself."
 const NEWS: Readonly<Record<Part, { readonly meanwhile: string; readonly over: string }>> = {
   database: { meanwhile: WAITING, over: "The database is back" },
   disk: { meanwhile: WAITING, over: "The disk has room again" },
@@ -32,12 +32,16 @@ export class OutageRegister {
     return [...this.open].map(([part, { at, reports }]) => ({
       part,
       since: toIso(at),
-      message: [...reports.values()].join(" ")
+      message: [...reports.values()][0] ?? ""
     }))
   }
 
   has(part: Part): boolean {
     return this.open.has(part)
+  }
+
+  isWritable(): boolean {
+    return !this.has("database") && !this.has("disk")
   }
 
   /** A part with several users is out until each `reporter` of a fault has ended it. */
@@ -47,7 +51,7 @@ export class OutageRegister {
       const outage = known ?? { at: Date.now(), reports: new Map() }
       outage.reports.set(reporter, message)
       this.open.set(part, outage)
-      if (part !== "redis") this.writable.unsafeClose()
+      if (!this.isWritable()) this.writable.unsafeClose()
       return known === undefined ? Effect.logWarning(`${message} ${NEWS[part].meanwhile}`) : Effect.void
     })
   }
@@ -55,12 +59,18 @@ export class OutageRegister {
   end(part: Part, reporter = ""): Effect.Effect<void> {
     return Effect.suspend(() => {
       const outage = this.open.get(part)
-      outage?.reports.delete(reporter)
-      if (outage === undefined || outage.reports.size > 0) return Effect.void
-      this.open.delete(part)
-      if (!this.has("database") && !this.has("disk")) this.writable.unsafeOpen()
+      this.withdraw(part, reporter)
+      if (outage === undefined || this.has(part)) return Effect.void
       return Effect.logInfo(`${NEWS[part].over} after ${describeDuration(Date.now() - outage.at)}.`)
     })
+  }
+
+  /** For a reporter that stops, and so can no longer tell. */
+  withdraw(part: Part, reporter = ""): void {
+    const reports = this.open.get(part)?.reports
+    reports?.delete(reporter)
+    if (reports?.size === 0) this.open.delete(part)
+    if (this.isWritable()) this.writable.unsafeOpen()
   }
 }
 

@@ -141,6 +141,10 @@ export const saveSnapshot = (account: Account, at: Millis): Query<void> =>
       values (${account.strategy.name}, ${account.strategy.version}, ${at}, ${equity}, ${cash}) on conflict do nothing`
   })
 
+export const lastSummaryAt: Query<Millis | null> = query(
+  (sql) => sql<{ at: Date }>`select at from events where type = 'summary.daily' order by seq desc limit 1`
+).pipe(Effect.map(([row]) => row?.at.getTime() ?? null))
+
 const snapshotRows = (sql: SqlClient, { name, version }: Version): Fragment =>
   sql`snapshots where strategy = ${name} and version = ${version}`
 

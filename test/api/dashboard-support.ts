@@ -24,7 +24,7 @@ export const serveStored = async (database, changes = {}) => {
   const services = openServices(database, { venue: { url: "http://127.0.0.1:9" }, clock: systemClock })
   const health = {
     ...{ pid: process.pid, startedAt: new Date().toISOString(), caughtUp: true, behindBecause: null, sources: [] },
-    ...{ roles: ROLES, engine: "leading" },
+    ...{ roles: ROLES, engine: "leading", outages: [] },
     ...{ socket: { state: "flowing", cause: null, reconnects: 0 }, clockSkewMs: null, backfill: null, geoblock: null }
   }
   const [scope, commits] = Effect.runSync(Effect.all([Scope.make(), PubSub.sliding(1)]))

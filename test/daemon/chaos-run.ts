@@ -23,7 +23,7 @@ export const settingsFor = (venue, sources) => ({
 
 const FILLS_A_BLOCK = 25
 
-const countDifferences = (a: Map<string, unknown>, b: Map<string, unknown>) =>
+export const countDifferences = (a: Map<string, unknown>, b: Map<string, unknown>) =>
   [...new Set([...a.keys(), ...b.keys()])].filter((key) => a.get(key) !== b.get(key)).length
 
 const sumBy = (rows, key, amount) => {
@@ -35,7 +35,7 @@ const sumBy = (rows, key, amount) => {
 const amountsByKey = (fills) => new Map(fills.map((fill) => [keyOf(fill), `${fill.shares}/${fill.value}`]))
 
 /** An event that one signal had twice, or a signal that fired on buys which an earlier one had used. */
-const countDoubles = (events) => {
+export const countDoubles = (events) => {
   const once = events.filter(({ type }) => ["signal.fired", "signal.closed", "trade.opened"].includes(type))
   const repeated = once.length - new Set(once.map(({ type, data }) => `${type}/${data.signalId}`)).size
   const usedThrough = new Map()

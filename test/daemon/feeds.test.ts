@@ -258,4 +258,16 @@ describeOnEmbedded("the chain and the paid feeds", (open) => {
       await scene.daemon.waitFor("a hurried round", () => rounds() >= before + 1)
     }
   })
+
+  it("is ready on polling alone when every push source is turned off, for as long as polling works", async () => {
+    await scene.start(settingsFor(scene.venue, []))
+    const readiness = async () => (await fetch(`http://127.0.0.1:${scene.daemon.port}/ready`)).json()
+    await scene.daemon.ready()
+    expect(await readiness()).toMatchObject({ state: "ready", reason: null, socket: { state: "off", cause: null } })
+    const lift = scene.venue.fault("/data/v2/activity", { kind: "status", status: 410, times: 1_000 })
+    scene.daemon.wake("poll")
+    await scene.daemon.waitFor("the failed poll", async () => (await readiness()).state === "no_feed")
+    lift()
+    await scene.daemon.ready()
+  })
 })

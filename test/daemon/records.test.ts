@@ -1,5 +1,6 @@
 import { parse } from "csv-parse/sync"
 import { afterAll, beforeAll, expect, it } from "vitest"
+import { endDay } from "../../src/daemon/market-duties.ts"
 import { DAY, HOUR, MINUTE } from "../../src/domain/time.ts"
 import { START, startDaemon, startMarket, walletNumber } from "../support/daemon.ts"
 import { describeOnEachDatabase } from "../support/databases.ts"
@@ -58,6 +59,9 @@ describeOnEachDatabase("what the daemon keeps for its user to judge by", (open) 
       dayPnl: "2.439024",
       openTrades: 1
     })
+    // As when a crash has left the job's run unrecorded.
+    await daemon.run(endDay)
+    expect(await daemon.events("summary.daily")).toHaveLength(1)
     const snapshots = parse(await exported("snapshots"), { bom: true, columns: true })
     expect(snapshots.filter(({ strategy }) => strategy === "consensus")).toMatchObject([
       { equity: "15002.439024", cash: "14900" }

@@ -1,6 +1,7 @@
 import { Schema } from "effect"
 import { Amount, about, Instant, MaybeText, Reason, Text } from "../../domain/event-schemas.ts"
 import { ROLES } from "../../domain/roles.ts"
+import { READY_STATES, UNREADY_STATES } from "../readiness.ts"
 import { SignalRow, TradeRow } from "./signal-shapes.ts"
 
 const { Array: List, Boolean: YesNo, Literal, NullOr, Number: Figure, Struct } = Schema
@@ -93,13 +94,31 @@ export const EquityPoint = Struct({
   gain: about(Amount, "Equity less starting capital")
 }).annotations({ identifier: "EquityPoint" })
 
-const catchingUp = {
+const vitals = {
+  roles: List(Literal(...ROLES)),
+  engine: about(NullOr(Literal("leading", "standby", "waiting")), "Null in a process without that role"),
+  outages: List(
+    Struct({
+      part: Literal("database", "disk", "redis"),
+      since: Instant,
+      message: about(Text, "The cause and the fix")
+    })
+  ),
   caughtUp: about(YesNo, "Nothing fires until the voters' histories are current"),
   behindBecause: MaybeText,
-  socket: Struct({ state: Literal("connecting", "flowing", "down"), cause: MaybeText, reconnects: Figure })
+  socket: Struct({
+    state: Literal("off", "idle", "connecting", "flowing", "down"),
+    cause: MaybeText,
+    reconnects: Figure
+  })
 }
 
-export const Readiness = Struct({ ready: YesNo, ...catchingUp })
+export const Readiness = Struct({
+  ready: YesNo,
+  state: Literal(...READY_STATES, ...UNREADY_STATES),
+  reason: about(MaybeText, "What is in its way, or amiss"),
+  ...vitals
+})
 
 export const Status = Struct({
   at: Instant,
@@ -107,7 +126,7 @@ export const Status = Struct({
     Struct({
       pid: Figure,
       startedAt: Instant,
-      ...catchingUp,
+      ...vitals,
       sources: List(
         Struct({
           name: Text,

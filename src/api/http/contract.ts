@@ -247,7 +247,7 @@ const daemon = HttpApiGroup.make("daemon")
     get("ready", "/ready")
       .addSuccess(Readiness)
       .addError(Readiness, { status: 503 })
-      .annotateContext(told("Whether it could fire a signal", "The status is 503 while it could not."))
+      .annotateContext(told("Whether it could do its work now", "The status is 503 while it could not."))
   )
   .add(get("metrics", "/metrics").addSuccess(HttpApiSchema.Text()).annotateContext(told("Figures for Prometheus")))
 

@@ -10,6 +10,7 @@ import { DaemonLink } from "../daemon-link.ts"
 import { type Caller, withWarnings } from "../operation.ts"
 import { operatingOperations } from "../operations/operating.ts"
 import { status } from "../operations/status.ts"
+import { readinessOf } from "../readiness.ts"
 import { Api, REPLIES } from "./contract.ts"
 import { eventPage, marketDetail, portfolio, results, signalDetail, walletDetail } from "./details.ts"
 import { equityPage, leaderboardPage, marketPage, signalPage, tradePage, walletPage } from "./lists.ts"
@@ -25,12 +26,8 @@ const MOST_AT_ONCE = 4
 const refuse = (error: Trouble | Problem): Reply => Effect.succeed(problemFor(error).response)
 
 const ready = Effect.map(DaemonLink, (link) => {
-  const { caughtUp, behindBecause, socket } = link.health()
-  const isReady = caughtUp && socket.state === "flowing"
-  return HttpServerResponse.unsafeJson(
-    { ready: isReady, caughtUp, behindBecause, socket },
-    { status: isReady ? 200 : 503 }
-  )
+  const readiness = readinessOf(link.health())
+  return HttpServerResponse.unsafeJson(readiness, { status: readiness.ready ? 200 : 503 })
 })
 
 export const handlersLayer = (streams: Streams, metrics: Effect.Effect<string>) => {

@@ -23,11 +23,12 @@ export const describeBackfill = ({ done, total, leftMs }: BackfillProgress): str
   `Backfill: ${done} of ${total} wallets${leftMs ? `, about ${describeDuration(leftMs)} left` : ""}.`
 
 /** What keeps the daemon from seeing or acting. */
-export const healthWarnings = ({ caughtUp, behindBecause, socket, sources, geoblock }: DaemonHealth) =>
+export const healthWarnings = ({ outages, caughtUp, behindBecause, socket, sources, geoblock }: DaemonHealth) =>
   present([
+    ...outages.map(({ message }) => message),
     !caughtUp && `Nothing fires until it has caught up (${behindBecause}).`,
     socket.cause !== null && `${socket.cause}. Polling covers the gap.`,
-    ...sources.map(({ cause }) => socket.state === "flowing" && cause),
+    ...sources.map(({ cause }) => (socket.state === "flowing" || socket.state === "off") && cause),
     geoblock?.blocked === true && "Polymarket takes no orders from this region. Signals and paper trades still work."
   ])
 

@@ -1,6 +1,7 @@
 import { setFlagsFromString } from "node:v8"
 import { Effect } from "effect"
 import { runDaemon } from "../../daemon/daemon.ts"
+import { outlastOutages } from "../../daemon/waiting-room.ts"
 import { Failure, Misuse } from "../../domain/failure.ts"
 import { didYouMean } from "../../domain/nearest.ts"
 import { ROLES, type Role } from "../../domain/roles.ts"
@@ -46,7 +47,10 @@ const start = (_: ReadonlyArray<string>, options: Options & RunOptions) =>
     // On a large machine V8 lets a heap grow to four times what is live before it collects. A daemon should stay small.
     setFlagsFromString("--heap-growing-percent=30")
     const log = { ...settings.log, format: options.json ? "json" : settings.log.format }
-    return yield* runDaemon({ settings, clock: systemClock, simulated: false, roles }).pipe(
+    // A log that cannot be written, as on a full disk, loses lines and must not end the daemon.
+    process.stdout.removeAllListeners("error").on("error", () => {})
+    const setup = { settings, clock: systemClock, simulated: false, roles }
+    return yield* outlastOutages(setup, runDaemon(setup)).pipe(
       Effect.mapError(failureOf),
       Effect.onInterrupt(() => Effect.logInfo("Stopped. All is saved.")),
       Effect.provide(loggingLayer({ ...log, write: (text) => process.stdout.write(`${text}\n`) }))

@@ -29,6 +29,9 @@ const explain = ({ host, port, user, database }: pg.Client, cause: unknown): str
   return `Cannot reach ${server} (${code || detail}). Start it, correct DATABASE_URL, or unset that to use the embedded database.`
 }
 
+/** Enough to tell a server that is away from one that refuses us. */
+const bareCopyOf = (cause: unknown): Error => Object.assign(new Error(messageOf(cause)), { code: codeOf(cause) })
+
 export interface Server {
   /** Tells this program's connections and notices from those of others. */
   readonly client: string
@@ -56,7 +59,7 @@ export const reachServer = (url: Redacted.Redacted): Effect.Effect<Server, Failu
     // Tried outside the pool, which would leave the socket of a login that lacked its password open for a minute.
     yield* Effect.tryPromise({
       try: () => probe.connect().finally(() => probe.end()),
-      catch: (cause) => new Failure({ message: explain(probe, cause) })
+      catch: (cause) => new Failure({ message: explain(probe, cause), cause: bareCopyOf(cause) })
     })
     const client = randomBytes(6).toString("hex")
     const usual = {

@@ -1,0 +1,74 @@
+import type { RequestListener } from "node:http"
+import { Effect, Layer } from "effect"
+import { newToken } from "../api/http/home-files.ts"
+import { listen } from "../api/http/listener.ts"
+import { problem } from "../api/http/problem.ts"
+import { readinessOf } from "../api/readiness.ts"
+import type { Failure } from "../domain/failure.ts"
+import { ROLES } from "../domain/roles.ts"
+import { databaseLayer } from "../store/database/database.ts"
+import { type Stoppage, stoppageOf } from "../store/database/errors.ts"
+import { isDiskFull } from "../store/database/probes.ts"
+import { OutageRegister } from "../store/outages.ts"
+import { describeTrouble, type Setup, type Trouble } from "../tracking/services.ts"
+
+const TRY_EVERY = "1 second"
+
+/** An embedded database that will not open for any reason but space is damaged, and waiting would not mend it. */
+const reasonToWait = ({ settings }: Setup, trouble: Trouble): Stoppage | null => {
+  const stoppage = stoppageOf(trouble)
+  if (stoppage === null || stoppage.part === "disk") return stoppage
+  return settings.databaseUrl === null ? null : { ...stoppage, message: describeTrouble(trouble) }
+}
+
+const probesFor =
+  ({ roles = ROLES }: Setup, outages: OutageRegister): RequestListener =>
+  (request, response) => {
+    const readiness = readinessOf({
+      roles,
+      engine: roles.includes("engine") ? "waiting" : null,
+      outages: outages.list(),
+      caughtUp: false,
+      behindBecause: "starting",
+      socket: { state: "down", cause: null, reconnects: 0 },
+      sources: []
+    })
+    const send = (status: number, body: object): unknown =>
+      response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body))
+    const path = request.url?.split("?")[0]
+    if (path === "/health") return send(200, { alive: true })
+    if (path === "/ready") return send(503, readiness)
+    const { status, headers, body } = problem(503, `Spyhop is waiting to start. ${readiness.reason}`)
+    return response.writeHead(status, headers).end(body)
+  }
+
+/** Answers the probes on the daemon's port, until the database opens or fails for a new reason. */
+const waitOut = (setup: Setup, stoppage: Stoppage): Effect.Effect<void, Failure> =>
+  Effect.gen(function* () {
+    const { host, port, api, home } = setup.settings
+    const outages = new OutageRegister()
+    yield* outages.begin(stoppage.part, stoppage.message)
+    const rules = { host, hostNames: api.hostNames, apiToken: newToken(), commandToken: newToken() }
+    yield* listen(port, rules, probesFor(setup, outages))
+    const isOver = Effect.gen(function* () {
+      if (stoppage.part === "disk" && (yield* isDiskFull(home))) return false
+      return yield* Effect.scoped(Layer.build(databaseLayer(setup.settings))).pipe(
+        Effect.as(true),
+        Effect.catchIf(
+          (failure) => reasonToWait(setup, failure) !== null,
+          () => Effect.succeed(false)
+        )
+      )
+    })
+    yield* Effect.repeat(Effect.delay(isOver, TRY_EVERY), { until: (over) => over })
+    yield* outages.end(stoppage.part)
+  }).pipe(Effect.scoped)
+
+/** After a reboot Spyhop may start before its server does. It waits for that, or for room on the disk, and starts again. */
+export const outlastOutages = <A>(setup: Setup, daemon: Effect.Effect<A, Trouble>): Effect.Effect<A, Trouble> =>
+  Effect.catchAll(daemon, (trouble) => {
+    const stoppage = reasonToWait(setup, trouble)
+    return stoppage === null
+      ? Effect.fail(trouble)
+      : Effect.zipRight(waitOut(setup, stoppage), outlastOutages(setup, daemon))
+  })
