@@ -1,8 +1,8 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, type Scope } from "effect"
+import { warnOfSqlError } from "../outages.ts"
 import { giveWay } from "../right-of-way.ts"
-import { describeSqlError } from "./errors.ts"
 import { SCHEMA } from "./pool.ts"
 
 // The embedded engine has no autovacuum and no checkpointer. Without this file its data and its log grow for ever.
@@ -55,9 +55,7 @@ export const keepMaintained: Effect.Effect<void, never, SqlClient | Scope.Scope>
   )
   let failing = false
   yield* maintainWhatIsDue.pipe(
-    Effect.tapError((error) =>
-      failing ? Effect.void : Effect.logWarning(`Database upkeep failed. ${describeSqlError(error).message}`)
-    ),
+    Effect.tapError((error) => (failing ? Effect.void : warnOfSqlError("Database upkeep failed", error))),
     Effect.isFailure,
     Effect.tap((failed) => {
       failing = failed
