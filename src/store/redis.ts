@@ -23,7 +23,8 @@ export type RedisClient = ReturnType<typeof newClient>
 /** One connection, until the scope closes. The library is loaded only now, as it is large and most users have no Redis. */
 export const connectToRedis = (url: Redacted.Redacted): Effect.Effect<RedisClient, RedisTrouble, Scope.Scope> =>
   Effect.gen(function* () {
-    const { createClient } = yield* Effect.promise(() => import("redis"))
+    // Once bundled, a CommonJS library has only its default export.
+    const { createClient } = yield* Effect.promise(() => import("redis").then((loaded) => loaded.default ?? loaded))
     const client = yield* Effect.acquireRelease(
       Effect.try({
         try: () => newClient(createClient, url),
