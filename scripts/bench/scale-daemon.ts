@@ -14,6 +14,8 @@ type Place = Parameters<typeof cliIn>[0]
 export interface DaemonFigures {
   readonly peakMb: number
   readonly readySeconds: number
+  /** Of the costliest restart, from its start to its exit. */
+  readonly restartProcessorSeconds: number
   /** Wallets whose holdings the engine has, the placebo's voters included. */
   readonly loaded: number
 }
@@ -28,8 +30,8 @@ const freePort = async (): Promise<number> => {
   return port
 }
 
-/** Runs a daemon for as long as `work` takes, and gives its peak memory. */
-const withDaemon = async (cli: ReturnType<typeof cliIn>, work: (until) => Promise<void>): Promise<number> => {
+/** Runs a daemon for as long as `work` takes, and gives what it used. */
+const withDaemon = async (cli: ReturnType<typeof cliIn>, work: (until) => Promise<void>) => {
   const daemon = cli.start("run")
   const log = Promise.all([text(daemon.stdout), text(daemon.stderr)]).then((texts) => texts.join(""))
   const until = async (what: string, holds: () => Promise<boolean>, everyMs: number, limitMs: number) => {
@@ -39,7 +41,7 @@ const withDaemon = async (cli: ReturnType<typeof cliIn>, work: (until) => Promis
     }
   }
   await work(until).finally(() => daemon.kill("SIGINT"))
-  return usageIn(await log).peakMb
+  return usageIn(await log)
 }
 
 /**
@@ -69,7 +71,7 @@ export const measureDaemon = async (
     return roster > 0 && loaded >= roster
   }
   try {
-    const peaks = [
+    const runs = [
       await withDaemon(cli, async (until) => {
         await until("the voters to load", isLoaded, 2 * SECOND, 2 * HOUR)
         await until("the daemon to be ready", isReady, SECOND, 10 * MINUTE)
@@ -81,14 +83,19 @@ export const measureDaemon = async (
       // The venue counts the last daemon's requests against the next for this long.
       await sleep(10 * SECOND)
       const began = performance.now()
-      peaks.push(
+      runs.push(
         await withDaemon(cli, async (until) => {
           await until("the daemon to be ready", isReady, 50, 10 * MINUTE)
           waits.push((performance.now() - began) / SECOND)
         })
       )
     }
-    return { peakMb: Math.max(...peaks), readySeconds: Math.max(...waits), loaded: await countState("loaded") }
+    return {
+      peakMb: Math.max(...runs.map(({ peakMb }) => peakMb)),
+      restartProcessorSeconds: Math.max(...runs.slice(1).map(({ processorSeconds }) => processorSeconds)),
+      readySeconds: Math.max(...waits),
+      loaded: await countState("loaded")
+    }
   } finally {
     await venue.close()
   }

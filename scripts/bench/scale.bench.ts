@@ -74,12 +74,14 @@ const measure = async (home: string, wallets: number): Promise<Figures> => {
       ({ strategies }) => strategies.flatMap(({ signals }) => signals).length
     )
   if (stages.includes("daemon")) {
+    // As if each wallet's first download were over. Asking for rows that are not there would only add minutes.
+    await ask(url, "update spyhop.wallets set pending = false")
     const countState = async (kind: string): Promise<number> =>
       (await ask(url, `select count(*)::int from spyhop.engine_state where kind = '${kind}'`)).count
     const daemon = await measureDaemon(place, countState)
     show(
       `daemon: ${daemon.loaded} voters`,
-      `${daemon.peakMb.toFixed(0)} MB, ready in ${daemon.readySeconds.toFixed(1)} s`
+      `${daemon.peakMb.toFixed(0)} MB, ready in ${daemon.readySeconds.toFixed(1)} s (processor ${daemon.restartProcessorSeconds.toFixed(1)} s)`
     )
     keep({ daemon })
   }
