@@ -21,7 +21,10 @@ export class TapeKeeper {
   newestTradeAt: Millis = 0
   /** Every stored fill that is later than this is remembered. */
   private wholeAfter: Millis = 0
-  private readonly recent = new Recent<TapeEntry>(({ at }) => this.doubtUpTo(at))
+  private readonly recent = new Recent<TapeEntry>(
+    ({ changedAt }) => changedAt,
+    ({ at }) => this.doubtUpTo(at)
+  )
   private readonly added = new Map<string, TapeEntry>()
   private readonly changed = new Map<string, TapeEntry>()
 

@@ -14,7 +14,7 @@ const idOf = ({ wallet, tx, tokenId, side }: FillId): FillId => ({ wallet, tx, t
 
 /** Adds up recent logs, each once, and follows their transactions from block to block through a reorganisation. */
 export class MinedFills {
-  private readonly fills = new Recent<MinedFill>()
+  private readonly fills = new Recent<MinedFill>(({ total }) => total.seenAt)
   private readonly orphans = new Recent<true>()
 
   /** Gives the new total, or null for a repeat. A final log outranks word that its block was removed. */

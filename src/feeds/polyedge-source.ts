@@ -5,7 +5,7 @@ import { SECOND } from "../domain/time.ts"
 import { readPolyEdgeEvent } from "./polyedge-event.ts"
 import { Dropped, followList, keepConnected, type Session } from "./session.ts"
 import type { FillReport, Source, SourceContext } from "./source.ts"
-import { newsIn, Recent } from "./totals.ts"
+import { newsIn, type Recent, recentReports } from "./totals.ts"
 import { badStatus, MEGABYTE, openHttp, type Reply, readBody, readJson } from "./transport.ts"
 import { fieldsOf } from "./vendor-fields.ts"
 
@@ -137,7 +137,10 @@ export const polyEdgeSource =
     Effect.suspend(() => {
       const { url, silenceMs = SILENCE } = options
       const { wallets: needs, onState, onJunk } = context
-      const memory: Memory = { place: options.format === "query" ? null : (options.place ?? null), told: new Recent() }
+      const memory: Memory = {
+        place: options.format === "query" ? null : (options.place ?? null),
+        told: recentReports()
+      }
       return keepConnected(
         {
           name: "PolyEdge",

@@ -3,7 +3,7 @@ import { type Millis, SECOND } from "../domain/time.ts"
 import { readPolyNodeEvent } from "./polynode-event.ts"
 import { Dropped, followList, keepConnected, type Session } from "./session.ts"
 import type { FillReport, Source, SourceContext } from "./source.ts"
-import { newsIn, Recent } from "./totals.ts"
+import { newsIn, Recent, recentReports } from "./totals.ts"
 import { answeredInTime, every, KEY_ADVICE, MEGABYTE, openSocket, parseJson } from "./transport.ts"
 import { fieldsOf } from "./vendor-fields.ts"
 
@@ -82,7 +82,7 @@ export const polyNodeSource =
     Effect.suspend(() => {
       const { url, silenceMs = SILENCE } = options
       const { wallets: needs, onState, onJunk } = context
-      const told = new Recent<FillReport>()
+      const told = recentReports()
       return keepConnected(
         {
           name: "PolyNode",

@@ -1,26 +1,45 @@
+import { HOUR, type Millis } from "../domain/time.ts"
 import { type FillReport, keyOf } from "./source.ts"
 
 /** A fill's pieces and repeats come within moments of each other, so far fewer would do. */
 const MOST_REMEMBERED = 20_000
 
-/** A map that forgets its oldest keys. */
+/** Longer than any source has been late, and than a poll looks back. Without it, a quiet roster's would grow for months. */
+const LONGEST_REMEMBERED_MS = 6 * HOUR
+
+/** A map that forgets its oldest keys: when it has too many and, given when each value came, after some hours. */
 export class Recent<V> extends Map<string, V> {
-  constructor(private readonly onForgotten: (value: V) => void = () => {}) {
+  private sweptAt: Millis = 0
+
+  constructor(
+    private readonly cameAt?: (value: V) => Millis,
+    private readonly onForgotten: (value: V) => void = () => {}
+  ) {
     super()
   }
 
   override set(key: string, value: V): this {
     super.set(key, value)
-    if (this.size <= MOST_REMEMBERED) return this
     // Finding the oldest key walks past every deleted one, so many go at a time.
-    for (const [oldest, forgotten] of this) {
-      if (this.size <= MOST_REMEMBERED * 0.9) break
-      this.delete(oldest)
-      this.onForgotten(forgotten)
+    if (this.size > MOST_REMEMBERED) this.forgetWhile(() => this.size > MOST_REMEMBERED * 0.9)
+    const { cameAt } = this
+    if (cameAt !== undefined && cameAt(value) >= this.sweptAt + HOUR) {
+      this.sweptAt = cameAt(value)
+      this.forgetWhile((oldest) => cameAt(oldest) < this.sweptAt - LONGEST_REMEMBERED_MS)
     }
     return this
   }
+
+  private forgetWhile(isDue: (oldest: V) => boolean): void {
+    for (const [key, oldest] of this) {
+      if (!isDue(oldest)) return
+      this.delete(key)
+      this.onForgotten(oldest)
+    }
+  }
 }
+
+export const recentReports = (): Recent<FillReport> => new Recent(({ seenAt }) => seenAt)
 
 /** Adds pieces to `totals` and gives the totals that grew. Equal pieces are separate fills. */
 export const addPieces = (

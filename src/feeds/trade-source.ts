@@ -3,7 +3,7 @@ import { times } from "../domain/money.ts"
 import { SECOND } from "../domain/time.ts"
 import { keepConnected } from "./session.ts"
 import type { FillReport, Source } from "./source.ts"
-import { addPieces, Recent } from "./totals.ts"
+import { addPieces, recentReports } from "./totals.ts"
 import { type FrameTimes, type LargeBuy, readFrame, readFrameTimes } from "./trade-frame.ts"
 import { every, MEGABYTE, openSocket } from "./transport.ts"
 
@@ -27,7 +27,7 @@ export const tradeSource =
       (session) =>
         Effect.gen(function* () {
           // Equal rows on one connection are separate pieces, but on the next they may be repeats.
-          const totals = new Recent<FillReport>()
+          const totals = recentReports()
           let isSampleDue = true
           const onText = (text: string): void => {
             const { rows, junk, watched, large } = readFrame(text, wallets.isWatched)

@@ -53,6 +53,17 @@ describeOnEachDatabase("the tape's keeper", (open) => {
     expect(await store(flood[0])).toEqual([])
   })
 
+  it("lets go of a fill after some hours, and still knows its repeat", async () => {
+    const { run, start } = await scene()
+    const { keeper, store } = await start()
+    await store(fill(1, START))
+    const later = START + 7 * HOUR
+    expect(keeper.isOldNews(pushed(fill(1, START)), later)).toBe(true)
+    await run(keeper.record(pushed(fill(2, later)), later))
+    expect(keeper.isOldNews(pushed(fill(1, START)), later)).toBe(false)
+    expect(await store(fill(1, START))).toEqual([])
+  })
+
   it("refuses to store twice a fill that comes back much later, and knows it at the next try", async () => {
     const { run, start, tape } = await scene()
     await (await start()).store(fill(1, START))

@@ -27,6 +27,7 @@ export const maintainEverything: Effect.Effect<void, SqlError, SqlClient> = Effe
 const maintainWhatIsDue: Effect.Effect<void, SqlError, SqlClient> = Effect.gen(function* () {
   const sql = yield* SqlClient
   // The counts of changes start again with each process, so growth since the last vacuum covers many short commands.
+  // Each analysis in turn leaves dead rows in PostgreSQL's own table of statistics.
   const worn = yield* sql<{ name: string }>`
     select relname as name from pg_class
     where relnamespace = ${SCHEMA}::regnamespace and relkind = 'r' and (
@@ -34,7 +35,7 @@ const maintainWhatIsDue: Effect.Effect<void, SqlError, SqlClient> = Effect.gen(f
       or pg_relation_size(oid) / 8192 > 32 + 1.2 * relpages
       or pg_stat_get_dead_tuples(oid) > 0 and pg_relation_size(reltoastrelid) / 8192 >
         128 + 1.2 * (select toast.relpages from pg_class toast where toast.oid = pg_class.reltoastrelid)
-    )`
+    ) or oid = 'pg_statistic'::regclass and pg_stat_get_dead_tuples(oid) + pg_stat_get_dead_tuples(reltoastrelid) > 200`
   yield* vacuum(worn)
   const overdue = yield* sql`
     select from pg_control_checkpoint(), pg_wal_lsn_diff(pg_current_wal_insert_lsn(), redo_lsn) as written
