@@ -43,6 +43,7 @@ export const beginLife = async (database, changes = {}, { markets = 4, fillsATur
   }
   return {
     ...market,
+    world,
     daemon,
     receiver,
     traders,

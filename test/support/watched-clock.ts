@@ -20,7 +20,7 @@ export const watchedClock = (clock) => {
     }
   }
   const jobsDone = async () => {
-    for (const deadline = performance.now() + 120_000; waiting < most; await sleep(4))
+    for (const deadline = performance.now() + 120_000; waiting < most; await sleep(15))
       if (performance.now() > deadline) throw new Error("Gave up waiting for the jobs.")
   }
   return { ...clock, wakeAt, jobsDone }
