@@ -60,7 +60,7 @@ export const CATALOGUE = {
   redisUrl: setting(
     read.optional(read.secret(read.url("redis", "rediss"))),
     "",
-    "A Redis server that gets a copy of every event",
+    "A Redis server that gets a copy of every event, and shares the rate budget and market cache among processes",
     "REDIS_URL"
   ),
   telegram: {

@@ -1,0 +1,61 @@
+import type { Command } from "commander"
+import { EXPORT_KINDS } from "../../src/api/operations/export-columns.ts"
+import { createProgram } from "../../src/cli/program.ts"
+
+const namesUnder = (parent: Command): Array<string> =>
+  parent.commands.flatMap((command) =>
+    command.commands.length === 0 ? command.name() : namesUnder(command).map((name) => `${command.name()} ${name}`)
+  )
+
+export const commandNames = (): Array<string> => namesUnder(createProgram())
+
+export const NOT_COMPARED = {
+  run: "it gives no result; the fixtures' test runs it on restored data",
+  demo: "it makes a database of its own",
+  mcp: "it is a server for the commands that are compared",
+  doctor: "it reports on the machine and the database's engine",
+  init: "it reads no database",
+  config: "it reads no database",
+  completions: "it reads no database",
+  "db restore": "it makes the copies"
+}
+
+/** The arguments with which each command is compared, with capitals for what depends on the data. Those that write come last. */
+export const EXAMPLES = {
+  status: ["", "--strategy solo"],
+  wallets: ["", "--sort winRate --where bets>=1"],
+  wallet: ["SCORED", "FOLLOWED"],
+  markets: ["", "motion --category politics"],
+  signals: ["--strategy all"],
+  why: ["SIGNAL", "MARKET --strategy all"],
+  trades: ["--strategy all", "--open"],
+  pnl: ["", "--retired"],
+  export: EXPORT_KINDS,
+  replay: ["", "--current"],
+  backtest: ["", "--recorded-rosters --delays"],
+  report: ["--out report.html"],
+  "cluster list": [""],
+  "webhook list": [""],
+  "webhook log": ["1"],
+  "db backup": ["again.jsonl.gz"],
+  score: [""],
+  import: ["ROWS"],
+  seed: ["NEW"],
+  backfill: ["--again"],
+  discover: [""],
+  follow: ["NEW"],
+  ignore: ["NEW"],
+  unmark: ["NEW"],
+  label: ["NEW Zed"],
+  "cluster join": ["SCORED FOLLOWED"],
+  "cluster split": ["SCORED"],
+  "cluster reset": ["SCORED FOLLOWED"],
+  remove: ["NEW"],
+  pause: ["moving"],
+  resume: [""],
+  "webhook add": ["RECEIVER/second --secret SECRET"],
+  "webhook test": ["1"],
+  "webhook resend": ["1 --from 5"],
+  "webhook rotate": ["2 --secret ROTATED --overlap 0s"],
+  "webhook remove": ["2"]
+}

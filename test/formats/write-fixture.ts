@@ -1,0 +1,73 @@
+import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
+import { Effect } from "effect"
+import { HOUR } from "../../src/domain/time.ts"
+import { journalStart } from "../../src/store/checkpoints.ts"
+import { shippedMigrations } from "../../src/store/database/migrations.ts"
+import { THIS_RELEASE } from "../../src/store/database/release.ts"
+import { query } from "../../src/store/query.ts"
+import { createVenueClock } from "../../src/venue/clock.ts"
+import { openServices } from "../support/services.ts"
+import { beginLife, MADE_UP_SECRET } from "../support/simulated-life.ts"
+import { FIXTURES, figuresOf, fixtureFiles, migrationDigests } from "./fixtures.ts"
+
+const place = { home: mkdtempSync(join(tmpdir(), "spyhop-fixture-")), databaseUrl: null }
+const files = fixtureFiles(THIS_RELEASE)
+
+/** Leaves a settled trade, an open one, a journal that starts at a checkpoint, and events that a webhook is owed. */
+const liveThrough = async () => {
+  const life = await beginLife(place, { "retention.journal": "1d", "retention.deliveries": "10" }, { markets: 2 })
+  const { daemon, venue, traders } = life
+  const converge = async () => {
+    const market = life.list(0.4, { feeRate: "0.03" })
+    for (const wallet of traders.slice(0, 2)) life.buy(wallet, market, 5_000, 0.41)
+    const isOpened = ({ data }) => data.conditionId === market.conditionId
+    await daemon.waitFor("the trade", async () => (await daemon.events("trade.opened")).some(isOpened))
+    await life.pass(0.6 * HOUR)
+    return market
+  }
+  try {
+    const settled = await converge()
+    await life.live(2, 7 * HOUR)
+    venue.resolve(settled.conditionId, [1, 0])
+    await life.pass(26 * HOUR)
+    const { conditionId, tokenIds, title } = await converge()
+    await daemon.call("clusterChange", { change: "join", wallets: traders.slice(2).map((address) => ({ address })) })
+    await life.pass(2 * HOUR)
+    await daemon.waitFor("the webhook", async () => (await daemon.call("webhookList"))[0].backlog === 0)
+    if ((await daemon.run(journalStart)) === null) throw new Error("The journal starts at no checkpoint.")
+    return { venue, now: life.clock.now(), openMarket: { conditionId, tokenIds, title } }
+  } finally {
+    await life.end()
+  }
+}
+
+try {
+  const { venue, now, openMarket } = await liveThrough()
+  const services = openServices(place, { venue, clock: createVenueClock({ startAt: now, speed: 0 }) })
+  try {
+    const [{ from }] = await services.run(
+      query((sql) => sql`select max(seq)::int as from from events where type = 'whale.entered'`)
+    )
+    await services.call("webhookResend", { id: "1", from })
+    const facts = {
+      release: THIS_RELEASE,
+      simulated: true,
+      now,
+      madeUpSecret: MADE_UP_SECRET,
+      openMarket,
+      migrations: migrationDigests(await Effect.runPromise(shippedMigrations)),
+      figures: await figuresOf(services)
+    }
+    mkdirSync(FIXTURES, { recursive: true })
+    rmSync(files.backup, { force: true })
+    await services.call("backup", { file: files.backup })
+    writeFileSync(files.facts, `${JSON.stringify(facts, null, 2)}\n`)
+    console.log(`Wrote ${files.backup} (${Math.round(statSync(files.backup).size / 1_000)} kB) and ${files.facts}.`)
+  } finally {
+    await services.close()
+  }
+} finally {
+  rmSync(place.home, { recursive: true })
+}
