@@ -51,7 +51,12 @@ export const watchDatabase = (home: string): Effect.Effect<never, never, SqlClie
     })
 
     return yield* look.pipe(
-      Effect.flatMap((fault) => (fault === null ? Effect.void : outages.begin(fault.part, fault.message))),
+      Effect.flatMap((fault) => {
+        if (fault === null) return Effect.void
+        // A full disk also breaks connections. While it is all that the probes meet, it is all that the user must mend.
+        const clear = Effect.sync(() => fault.part === "disk" && outages.withdraw("database"))
+        return Effect.zipRight(outages.begin(fault.part, fault.message), clear)
+      }),
       Effect.delay(LOOK_EVERY_MS),
       Effect.forever
     )

@@ -148,6 +148,8 @@ export const makeEngine: Effect.Effect<Engine["Type"], never, Config | MarketClo
       yield* stoppageOf(error) === null
         ? Effect.logError(`A commit failed. ${describeTrouble(error)}`)
         : warnOfSqlError("A commit failed", error)
+      // At once too, or a poll would take the fills of the failed commit for stored ones.
+      yield* Effect.ignore(load)
       yield* Effect.eventually(Effect.all([Effect.sleep("1 second"), databaseIsBack, load]))
     })
 

@@ -81,11 +81,17 @@ export class Outages extends Context.Reference<Outages>()("spyhop/Outages", {
 
 export const databaseIsBack: Effect.Effect<void> = Effect.flatMap(Outages, (outages) => outages.databaseIsBack)
 
+/** A failed commit's error reaches those who waited for it only after the outage, and is no news of another. */
+const reported = new WeakSet<SqlError>()
+
 /** An outage is said once for the whole process. Any other fault is a warning about `what`. */
 export const warnOfSqlError = (what: string, error: SqlError): Effect.Effect<void> => {
   const [stoppage, message] = [stoppageOf(error), `${what}: ${describeSqlError(error).message}`]
   if (stoppage === null) return Effect.logWarning(message)
-  return Effect.flatMap(Outages, (outages) =>
-    Effect.zipRight(Effect.logDebug(message), outages.begin(stoppage.part, stoppage.message))
-  )
+  return Effect.gen(function* () {
+    yield* Effect.logDebug(message)
+    if (reported.has(error)) return
+    reported.add(error)
+    yield* (yield* Outages).begin(stoppage.part, stoppage.message)
+  })
 }
