@@ -7,7 +7,7 @@ import type { LoadedSettings } from "../../files/settings.ts"
 import { isGlance } from "../../store/database/home-lock.ts"
 import { isLockedOut } from "../call.ts"
 import { askDaemon, findDaemon } from "../daemon-client.ts"
-import { keyOf, type Reading, type Readings, type Request, refreshEvery } from "./readings.ts"
+import { keyOf, type Overview, type Reading, type Readings, type Request, refreshEvery } from "./readings.ts"
 
 const MOST_KEPT = 30
 const WAITING = "Waiting for another Spyhop process that has the database, such as a daemon that is starting."
@@ -21,9 +21,13 @@ export interface Feed {
 
 type Answer = Effect.Effect<unknown, Failure | Misuse>
 
+const showsDaemon = (overview: Reading | undefined): boolean =>
+  overview?.error === null && Boolean((overview.data as Overview | null)?.daemon)
+
 /**
  * Asks the daemon again and again. Without one it opens the database only for what it has never read, and closes it
- * at once, since a daemon could not start while the embedded database is held.
+ * at once, since a daemon could not start while the embedded database is held. On PostgreSQL it keeps reading, as the
+ * daemon may be in another home.
  */
 export const makeFeed = (settings: LoadedSettings): Effect.Effect<Feed, never, Scope.Scope> =>
   Effect.gen(function* () {
@@ -33,6 +37,7 @@ export const makeFeed = (settings: LoadedSettings): Effect.Effect<Feed, never, S
     let readings: Readings = { daemon: null, byRequest: new Map() }
     let wanted: ReadonlySet<string> = new Set()
     let wasDemo = false
+    let runsElsewhere = false
 
     const publish = (change: Partial<Readings>): void => {
       readings = { ...readings, ...change }
@@ -70,18 +75,22 @@ export const makeFeed = (settings: LoadedSettings): Effect.Effect<Feed, never, S
       let hasTriedStored = false
       return Effect.gen(function* () {
         const daemon = yield* findDaemon(settings)
-        const state = daemon === null ? "down" : "up"
-        if (state !== readings.daemon) publish({ daemon: state })
         const last = readings.byRequest.get(key)
         const hasData = last !== undefined && last.data !== null
-        if (daemon === null && !hasData && !hasTriedStored) {
+        const isDue = !hasData || Date.now() - last.at >= refreshEvery(request.name)
+        const isShared = daemon === null && settings.databaseUrl !== null
+        if (isShared && isDue) yield* record(key, readStored(request))
+        if (request.name === "overview") runsElsewhere = isShared && showsDaemon(readings.byRequest.get(key))
+        const state = daemon !== null || runsElsewhere ? "up" : "down"
+        if (state !== readings.daemon) publish({ daemon: state })
+        if (daemon === null && !isShared && !hasData && !hasTriedStored) {
           hasTriedStored = true
           const answer = Effect.mapError(readStored(request), (error) => {
             hasTriedStored = !isLockedOut(error)
             return hasTriedStored ? error : new Failure({ message: WAITING })
           })
           yield* record(key, answer)
-        } else if (daemon !== null && (!hasData || Date.now() - last.at >= refreshEvery(request.name))) {
+        } else if (daemon !== null && isDue) {
           const body = { params: request.params, ruleTexts: settings.ruleTexts }
           yield* record(
             key,
