@@ -156,7 +156,8 @@ export const makeEngine: Effect.Effect<Engine["Type"], never, Config | MarketClo
   const commitNext = Effect.gen(function* () {
     const batch = Chunk.toArray(yield* Queue.takeBetween(parcels, 1, MOST_A_COMMIT))
     const submissions = batch.flatMap((parcel) => parcel.submissions)
-    if (submissions.some(isUrgent)) claimRightOfWay()
+    // While nothing can fire, a claim would only hold up the poll that is catching up.
+    if (submissions.some(isUrgent) && vigil.readiness() !== "none") claimRightOfWay()
     const outcome = yield* Effect.either(keepRightOfWay(commit(submissions)))
     if (outcome._tag === "Right")
       yield* Effect.tap(announce(outcome.right), () => timeSteps(outcome.right, clock.now()))

@@ -116,7 +116,9 @@ export const runEngine = (onSettled: Effect.Effect<unknown>): Duty<never, never>
     )
     const term: Duty<never> = Effect.gen(function* () {
       const { commits, chores, ended } = yield* becomeEngine(standBy)
-      for (const tier of ["whales", "placebos"] as const) vigil.lapse(tier, "starting")
+      vigil.fallBehind("starting")
+      // A start catches up by itself, so this alarm, and any from before, need no answer.
+      yield* vigil.fellBehind.wait
       yield* board.votersPolled.close
       const work = Effect.flatMap(Effect.provideService(engine.start, SqlClient, commits), (loop) =>
         together([
