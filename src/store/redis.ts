@@ -63,7 +63,11 @@ export const NO_REDIS: OptionalRedis = {
 const PATIENCE_MS = 2_000
 const LOOK_EVERY = "1 second"
 /** A ping would pass on a Redis that is full, read-only or without scripts. */
-const PROBE = "return redis.call('set', KEYS[1], '', 'px', 1000)"
+export const probeRedis = (client: RedisClient): Effect.Effect<unknown, RedisTrouble> =>
+  callRedis(
+    () => client.eval("return redis.call('set', KEYS[1], '', 'px', 1000)", { keys: ["spyhop:probe"] }),
+    PATIENCE_MS
+  )
 
 export const optionalRedis = (url: Redacted.Redacted): Effect.Effect<OptionalRedis, never, Scope.Scope> =>
   Effect.gen(function* () {
@@ -79,7 +83,7 @@ export const optionalRedis = (url: Redacted.Redacted): Effect.Effect<OptionalRed
 
     const stayConnected = Effect.gen(function* () {
       const [client, broken] = [yield* connectToRedis(url), yield* Deferred.make<never, RedisTrouble>()]
-      const probe = callRedis(() => client.eval(PROBE, { keys: ["spyhop:probe"] }), PATIENCE_MS)
+      const probe = probeRedis(client)
       yield* probe
       up = { client, broken }
       yield* Effect.zipRight(tried.open, outages.end("redis", "shared"))

@@ -1,10 +1,9 @@
 import { Effect, Either, Redacted } from "effect"
-import { createClient } from "redis"
 import { makeTelegramBot } from "../../delivery/telegram-bot.ts"
 import type { Failure, Misuse } from "../../domain/failure.ts"
 import { formatCount } from "../../domain/format.ts"
 import type { LoadedSettings, SettingSurvey } from "../../files/settings.ts"
-import { codeOf, messageOf } from "../../store/database/errors.ts"
+import { callRedis, connectToRedis, probeRedis } from "../../store/redis.ts"
 import { configOf } from "../../tracking/config.ts"
 import { runAlone } from "../alone.ts"
 import type { ParamsOf, ResultOf } from "../call.ts"
@@ -66,22 +65,15 @@ export const checkRedis = ({ settings: { redisUrl }, isInDoubt }: SettingSurvey)
           `Redis at ${host} cannot be used (${reason}).`,
           "Start Redis 5 or newer there, correct REDIS_URL, or remove it: Redis is optional."
         )
-  return Effect.acquireUseRelease(
-    Effect.try(() =>
-      createClient({ url: Redacted.value(redisUrl), RESP: 2, socket: { reconnectStrategy: false } }).on(
-        "error",
-        () => {}
-      )
-    ),
-    (client) => Effect.tryPromise(async () => (await client.connect()).xLen("spyhop:events")),
-    (client) => Effect.sync(() => client.isOpen && client.destroy())
-  ).pipe(
-    Effect.match({
-      onFailure: ({ error }) => trouble(codeOf(error) || messageOf(error)),
-      onSuccess: (length) => ({ detail: `${host}, with ${formatCount(length)} in spyhop:events` })
-    }),
-    Effect.timeoutTo({ duration: "6 seconds", onSuccess: (outcome) => outcome, onTimeout: () => trouble("no answer") })
-  )
+  const look = Effect.gen(function* () {
+    const client = yield* connectToRedis(redisUrl)
+    yield* probeRedis(client)
+    return yield* callRedis(() => client.xLen("spyhop:events"))
+  })
+  return Effect.match(Effect.scoped(look), {
+    onFailure: ({ reason }) => trouble(reason),
+    onSuccess: (length) => ({ detail: `${host}, with ${formatCount(length)} in spyhop:events` })
+  })
 }
 
 /** It asks for the bot's name, and sends nothing to the chat. */
