@@ -5,6 +5,7 @@ import type { Remark } from "../api/protocol.ts"
 import type { Failure, Misuse } from "../domain/failure.ts"
 import type { Plain } from "../domain/json.ts"
 import { type LoadedSettings, loadSettings } from "../files/settings.ts"
+import { warmEngineThread } from "../store/database/engine-thread.ts"
 import { askDaemon, findDaemon } from "./daemon-client.ts"
 import type { Options } from "./execute.ts"
 import { notices } from "./notices.ts"
@@ -54,7 +55,10 @@ export const call = <N extends Name>(
         return askDaemon(daemon, name, { params, ruleTexts: settings.ruleTexts }, hear)
       })
     const alone = Effect.flatMap(
-      Effect.promise(() => import("./alone.ts")),
+      Effect.promise(() => {
+        if (settings.databaseUrl === null) warmEngineThread()
+        return import("./alone.ts")
+      }),
       ({ runAlone }) => runAlone(settings, name, params, hear)
     )
     // A daemon that was only starting holds the database by now, and can answer.

@@ -46,13 +46,21 @@ const FILE_ERRORS: Readonly<Record<number, string>> = { 2: "permission denied", 
 const asError = (cause: Error | { readonly errno: number }): Error =>
   "errno" in cause ? new Error(FILE_ERRORS[cause.errno] ?? `file error ${cause.errno}`) : cause
 
+/** Node has it, but only the browser's types describe it. */
+declare const WebAssembly: { readonly compile: (bytes: Uint8Array) => Promise<object> }
+
+/** The part of a start that needs no data directory. */
+export const compilePglite = async (): Promise<object> =>
+  WebAssembly.compile(await fs.promises.readFile(new URL("pglite.wasm", import.meta.resolve("@electric-sql/pglite"))))
+
 /**
  * Opens a data directory, creating it if it is empty, with commits that reach the disk. PGlite would carry on after
  * PostgreSQL has aborted, so `onFatal` must end the thread.
  */
-export const startPglite = (dataDir: string, onFatal: (reason: string) => void): Promise<PGlite> =>
+export const startPglite = (dataDir: string, onFatal: (reason: string) => void, code?: object): Promise<PGlite> =>
   PGlite.create({
     dataDir,
+    pgliteWasmModule: code,
     startParams: [
       ...PGlite.defaultStartParams.filter((parameter) => parameter !== "-F"),
       ...SETTINGS.flatMap((setting) => ["-c", setting])

@@ -1,7 +1,8 @@
-import { parentPort, workerData } from "node:worker_threads"
-import { startPglite } from "./pglite.ts"
+import { once } from "node:events"
+import { parentPort } from "node:worker_threads"
+import { compilePglite, startPglite } from "./pglite.ts"
 
-/** Bytes are PostgreSQL's wire protocol, in whole messages. */
+/** After the first message, which names the data directory. Bytes are PostgreSQL's wire protocol, in whole messages. */
 export type ToEngine = Uint8Array | "close"
 export type FromEngine = Uint8Array | "ready" | { readonly fatal: string }
 
@@ -15,7 +16,9 @@ const stop = (reason: string): never => {
   process.exit(1)
 }
 
-const database = await startPglite(workerData as string, stop).catch((error: Error) => stop(error.message))
+const database = await Promise.all([once(port, "message"), compilePglite()])
+  .then(([[dataDir], code]) => startPglite(dataDir, stop, code))
+  .catch((error: Error) => stop(error.message))
 
 const answer = (request: Uint8Array): void => {
   const parts: Array<Uint8Array> = []
