@@ -89,13 +89,23 @@ export interface PlacedRow {
   readonly cells: Uint8Array
 }
 
+/** Those of the time and the fingerprint. Neither is below zero, so their bytes sort as they do. */
+const KEY_BYTES = 24
+
+/** The order of the table's key. Histories come newest first, and an index that is filled backwards stays half empty. */
+const compareKeys = (a: PlacedRow, b: PlacedRow): number => {
+  let order = a.walletId - b.walletId
+  for (let at = 0; order === 0 && at < KEY_BYTES; at++) order = (a.cells[at] ?? 0) - (b.cells[at] ?? 0)
+  return order
+}
+
 /** All that one COPY reads. */
 export const copyData = (rows: ReadonlyArray<PlacedRow>): Buffer => {
   const writer = new CellWriter(
     rows.reduce((room, { cells }) => room + BYTES_BEFORE_CELLS + cells.length, HEADER.length + 2)
   )
   writer.raw(HEADER)
-  for (const { walletId, instrumentId, cells } of rows) {
+  for (const { walletId, instrumentId, cells } of rows.toSorted(compareKeys)) {
     writer.count(COLUMN_COUNT)
     writer.integer(walletId)
     writer.integer(instrumentId)

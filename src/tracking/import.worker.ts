@@ -9,8 +9,8 @@ import { BatchPacker } from "../store/activity-batch.ts"
 import { FileKeys, type Keyed } from "../store/occurrences.ts"
 import type { FilePart, ReadingOrder } from "./import-reading.ts"
 
-/** A few megabytes, which carry the reader over the database's pauses for upkeep. */
-const PARTS_AHEAD = 8
+/** Some tens of megabytes at most, which keep the reader busy while the database stores markets or does upkeep. */
+const PARTS_AHEAD = 16
 
 /** Decoded rows are large, and packing them this soon lets them go before the collector has to move them. */
 const ROWS_DECODED_AT_ONCE = 500
