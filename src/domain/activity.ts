@@ -16,6 +16,11 @@ export const INCOME_KINDS: ReadonlySet<ActivityKind> = new Set([
 
 const LEDGER_KINDS: ReadonlySet<ActivityKind> = new Set(["BUY", "SELL", "SPLIT", "MERGE", "REDEEM", "CONVERSION"])
 
+const SHARED_KINDS = new Map([...LEDGER_KINDS].map((kind) => [kind, kind]))
+
+/** The same text as the code's own, which millions of rows can share and which compares at once. */
+export const sharedKind = (kind: ActivityKind): ActivityKind => SHARED_KINDS.get(kind) ?? kind
+
 export const isKnownKind = (kind: ActivityKind): boolean => LEDGER_KINDS.has(kind) || INCOME_KINDS.has(kind)
 
 /** One row of a wallet's history. Rows have no id, and two equal rows can be two separate fills. */

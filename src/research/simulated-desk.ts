@@ -7,7 +7,7 @@ import type { EngineEvent } from "../engine/draft.ts"
 import type { BookRequest, Input } from "../engine/input.ts"
 import { needsMark } from "../engine/queries.ts"
 import type { FiredSignal } from "../engine/signal.ts"
-import { applyChanges, emptyState } from "../engine/state.ts"
+import { applyChanges, emptyState, type Watch } from "../engine/state.ts"
 import { step } from "../engine/step.ts"
 import type { MarketLookup } from "../ledger/ledger.ts"
 import type { Print } from "../scoring/price-series.ts"
@@ -56,8 +56,8 @@ export class SimulatedDesk {
     applyChanges(this.state, outcome.changes)
     this.recorder.keep(outcome)
     for (const event of outcome.events) this.options.onEvent?.(event)
-    for (const { table, key } of outcome.changes) {
-      const dueAt = table === "watches" ? this.state.watches.get(key)?.dueAt : null
+    for (const { table, key, value } of outcome.changes) {
+      const dueAt = table === "watches" ? (value as Watch | undefined)?.dueAt : null
       if (typeof dueAt === "number") this.reviewAt(key as ConditionId, dueAt)
     }
     for (const request of outcome.requests) {
@@ -77,12 +77,9 @@ export class SimulatedDesk {
     this.prices.see(print)
     const watch = conditionId === null ? undefined : this.state.watches.get(conditionId)
     if (conditionId === null || watch === undefined) return
-    // While the daemon was reading this market's books, an assumed one must not overrule them.
-    const isRecorded = this.agenda.now - (this.lastBookAt.get(conditionId) ?? -Infinity) <= 2 * jobs.expire
-    if (watch.retrying && !isRecorded) this.reviewAt(conditionId, this.agenda.now + 1)
+    if (watch.retrying && !this.isRecorded(conditionId)) this.reviewAt(conditionId, this.agenda.now + 1)
     const { tokenId } = print
-    if (this.marksDue.has(tokenId)) return
-    if (!this.wantsMark(conditionId, tokenId)) return
+    if (watch.signals.length === 0 || this.marksDue.has(tokenId) || !this.wantsMark(conditionId, tokenId)) return
     this.marksDue.add(tokenId)
     this.agenda.schedule(this.nextRun(this.agenda.now + 1, jobs.marks), "timer", () => {
       this.marksDue.delete(tokenId)
@@ -107,6 +104,11 @@ export class SimulatedDesk {
   /** Whether no price newer than the signal had been seen when its order was priced. */
   wasPricedBlind({ tokenId, firedAt }: FiredSignal): boolean {
     return this.pricedBlind.has(`${tokenId}/${firedAt}`)
+  }
+
+  /** While the daemon was reading a market's books, an assumed one must not overrule them. */
+  private isRecorded(conditionId: ConditionId): boolean {
+    return this.agenda.now - (this.lastBookAt.get(conditionId) ?? -Infinity) <= 2 * this.options.settings.jobs.expire
   }
 
   private wantsMark(conditionId: ConditionId, tokenId: TokenId): boolean {

@@ -1,4 +1,4 @@
-import type { Activity } from "../domain/activity.ts"
+import { type Activity, sharedKind } from "../domain/activity.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import type { Plain } from "../domain/json.ts"
 import type { MarketFacts } from "../domain/market.ts"
@@ -40,7 +40,7 @@ const rowsIn = (wallets: ReadonlyArray<PackedRows>, byId: ReadonlyMap<number, In
         const shares = amountOf(cellUpTo("\t"))
         const cash = amountOf(cellUpTo("\t"))
         const price = amountOf(cellUpTo("\t"))
-        const kind = cellUpTo("\t")
+        const kind = sharedKind(cellUpTo("\t"))
         const index = instrument?.[3]
         rows.push({
           wallet,

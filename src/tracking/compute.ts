@@ -1,3 +1,5 @@
+import { totalmem } from "node:os"
+import { getHeapStatistics } from "node:v8"
 import { type ResourceLimits, Worker } from "node:worker_threads"
 import { Context, Effect, Layer, type Scope } from "effect"
 import { Failure } from "../domain/failure.ts"
@@ -24,8 +26,8 @@ const failureOf = (error: NodeJS.ErrnoException): Failure =>
         : `The calculation failed: ${error.message}. This is a fault in Spyhop; please report it.`
   })
 
-/** A thread that starts with its first task, starts anew after a crash, and ends with the scope. */
-const startThread = (resourceLimits: ResourceLimits): Effect.Effect<Run, never, Scope.Scope> =>
+/** A thread that starts at once or with its first task, starts anew after a crash, and ends with the scope. */
+const startThread = (resourceLimits: ResourceLimits, atOnce = false): Effect.Effect<Run, never, Scope.Scope> =>
   Effect.gen(function* () {
     const waiters = new Map<number, Waiter>()
     let worker: Worker | undefined
@@ -47,6 +49,7 @@ const startThread = (resourceLimits: ResourceLimits): Effect.Effect<Run, never, 
           for (const { resume } of orphans) resume(Effect.fail(failureOf(error)))
         })
 
+    if (atOnce) worker = start()
     return (name, input, onProgress) =>
       Effect.async((resume) => {
         const id = ++lastId
@@ -62,9 +65,22 @@ export class Compute extends Context.Tag("spyhop/Compute")<Compute, Run>() {
   static readonly layer: Layer.Layer<Compute> = Layer.scoped(Compute, startThread({}))
 }
 
-/** A backtest makes short-lived objects by the million, and this saves much of the collector's time. */
-const LARGE_NURSERY = { maxYoungGenerationSizeMb: 96 }
+const MEGABYTE = 2 ** 20
+
+/** A backtest holds every row, so it may take half of the memory, where Node by itself would stop at 2 or 4 GB. */
+const longTaskLimits = (): ResourceLimits => {
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity)
+  return {
+    maxOldGenerationSizeMb: Math.floor(Math.max(memory / 2, getHeapStatistics().heap_size_limit) / MEGABYTE),
+    // It makes short-lived objects by the million, and a large nursery saves much of the collector's time.
+    maxYoungGenerationSizeMb: 96
+  }
+}
 
 /** For long tasks: they hold up no scoring, stop when interrupted, and give their memory back. */
+export const ownThread: Effect.Effect<Run, never, Scope.Scope> = Effect.suspend(() =>
+  startThread(longTaskLimits(), true)
+)
+
 export const computeAlone: Run = (name, input, onProgress) =>
-  Effect.scoped(Effect.flatMap(startThread(LARGE_NURSERY), (run) => run(name, input, onProgress)))
+  Effect.scoped(Effect.flatMap(ownThread, (run) => run(name, input, onProgress)))

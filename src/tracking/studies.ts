@@ -10,7 +10,7 @@ import { journalEnds, readJournal } from "../store/journal.ts"
 import { type Hindsight, writeNote } from "../store/notes.ts"
 import { allPriceHistory } from "../store/prices.ts"
 import type { TrackedWallet } from "../store/wallets.ts"
-import { computeAlone } from "./compute.ts"
+import { ownThread } from "./compute.ts"
 import { Config } from "./config.ts"
 import { marketNow } from "./market-clock.ts"
 import { withRetentionWarning } from "./retention-warning.ts"
@@ -26,7 +26,8 @@ export const runStudy = (
   onStage: OnStage = () => {}
 ): Work<Study> =>
   Effect.gen(function* () {
-    const { categoryRules } = yield* Config
+    // The thread loads its code while the histories are read.
+    const [{ categoryRules }, compute] = yield* Effect.all([Config, ownThread])
     const packed = yield* readHistories(wallets, (done) =>
       Effect.sync(() => onStage("Reading histories", done, wallets.length))
     )
@@ -36,9 +37,9 @@ export const runStudy = (
     )
     const stored = { prices: yield* allPriceHistory, overrides: yield* clusterOverrides }
     const task = { packed, categoryRules, wallets, journal, rosters, request, ...stored }
-    const study = yield* computeAlone("study", task, (done, total) => onStage("Walking forward", done, total))
+    const study = yield* compute("study", task, (done, total) => onStage("Walking forward", done, total))
     return typeof study === "string" ? yield* new Failure({ message: study }) : yield* withRetentionWarning(study)
-  })
+  }).pipe(Effect.scoped)
 
 const NEWEST_SHOWN = 5
 
