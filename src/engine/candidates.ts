@@ -7,29 +7,28 @@ import type { Draft } from "./draft.ts"
 import { skipSignal } from "./entering.ts"
 import { newestVoteAt, reasonData, signalData, voterData } from "./event-data.ts"
 import { marketRefusal } from "./gates.ts"
+import type { BallotNote, NotedBuyer } from "./market-notes.ts"
 import type { Refusal } from "./refusal.ts"
 import { isInPool } from "./roster.ts"
 import type { Signal, Vote } from "./signal.ts"
 import { unspentFrom } from "./spent-votes.ts"
-import { type Buyer, convergenceRefusal, voteOf, windowStart } from "./votes.ts"
+import { convergenceRefusal, windowStart } from "./votes.ts"
 
 export interface Electorate {
-  readonly buyers: ReadonlyArray<Buyer>
+  readonly buyers: ReadonlyArray<NotedBuyer>
   /** Those whose ballots may have changed. */
-  readonly moved: ReadonlyArray<Buyer>
+  readonly moved: ReadonlyArray<NotedBuyer>
 }
 
 const reportBallot = (
   draft: Draft,
-  strategy: Strategy,
   market: Market,
-  buyer: Buyer,
-  tokenId: TokenId,
+  buyer: NotedBuyer,
+  { strategy, tokenId, key }: BallotNote,
   refusal: Refusal | null
 ): void => {
   const { conditionId } = market
   const { ballots } = draft.watch(conditionId)
-  const key = buyer.keys.ballot(strategy, tokenId)
   const answer = refusal?.code ?? "vote"
   const before = ballots[key]
   if (before === answer || before === "vote") return
@@ -69,10 +68,11 @@ const tally = (
     for (const { tokenId, flow } of buyer.exposure.tokens) {
       if ((flow.lastBuy?.at ?? -1) < start) continue
       const from = Math.max(start, unspentFrom(spent, tokenId, buyer.member.wallet))
-      const vote = voteOf(strategy, market.category, buyer, tokenId, from)
+      const note = buyer.notes.ballot(strategy, tokenId)
+      const vote = buyer.notes.voteOf(note, buyer, from)
       if (vote === undefined) continue
       if (moved === buyers || moved.includes(buyer))
-        reportBallot(draft, strategy, market, buyer, tokenId, Either.isLeft(vote) ? vote.left : null)
+        reportBallot(draft, market, buyer, note, Either.isLeft(vote) ? vote.left : null)
       if (Either.isLeft(vote)) continue
       const side = sides.find((known) => known.tokenId === tokenId)
       if (side === undefined) sides.push({ tokenId, votes: [vote.right] })
@@ -86,7 +86,7 @@ export const votesAgainst = (
   draft: Draft,
   signal: Signal,
   market: Market,
-  buyers: ReadonlyArray<Buyer>
+  buyers: ReadonlyArray<NotedBuyer>
 ): ReadonlyArray<Vote> =>
   votesNotFor(signal.tokenId, tally(draft, draft.strategyOf(signal), market, { buyers, moved: [] }))
 
@@ -139,7 +139,8 @@ export const expireCandidate = (draft: Draft, signal: Signal, market: Market): v
 const VOTE_FACTS = ["wallet", "cluster", "shares", "price", "firstAt", "lastAt"] as const
 
 const sameVotes = (a: ReadonlyArray<Vote>, b: ReadonlyArray<Vote>): boolean =>
-  a.length === b.length && a.every((vote, index) => VOTE_FACTS.every((fact) => vote[fact] === b[index]?.[fact]))
+  a.length === b.length &&
+  a.every((vote, index) => vote === b[index] || VOTE_FACTS.every((fact) => vote[fact] === b[index]?.[fact]))
 
 const PRICE_GATES: ReadonlySet<Refusal["code"]> = new Set([
   "no_book",
@@ -208,6 +209,7 @@ export const reviewCandidates = (
 ): void => {
   const sides = tally(draft, strategy, market, electorate)
   const own = draft.signalsIn(market.conditionId).filter((signal) => signal.strategy === strategy.name)
+  if (own.length === 0 && sides.length === 0) return
   const candidates = own.filter(({ status, version }) => status === "candidate" && version === strategy.version)
   for (const signal of candidates) {
     if (!sides.some(({ tokenId }) => tokenId === signal.tokenId)) expireCandidate(draft, signal, market)

@@ -7,7 +7,8 @@ import type { Strategy } from "../domain/strategy.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import type { Account } from "./account.ts"
 import type { BookRequest, Request } from "./input.ts"
-import { keysIn } from "./market-keys.ts"
+import { LineUp } from "./line-up.ts"
+import { notesOn } from "./market-notes.ts"
 import type { Refusal } from "./refusal.ts"
 import { accountIdOf, isLive, type Signal } from "./signal.ts"
 import {
@@ -81,7 +82,7 @@ export class Draft {
   private requests: Map<string, Request> | undefined
   private touchedSignals: Map<string, Signal> | undefined
   private inHand: MarketInHand | undefined
-  private activeStrategies: ReadonlyArray<Strategy> | undefined
+  private activeLineUp: LineUp | undefined
 
   constructor(
     private readonly state: EngineState,
@@ -119,12 +120,16 @@ export class Draft {
 
   updateDesk(change: Partial<Desk>): void {
     this.set("desk", DESK_KEY, { ...this.desk, ...change })
-    this.activeStrategies = undefined
+    this.activeLineUp = undefined
+  }
+
+  get lineUp(): LineUp {
+    this.activeLineUp ??= LineUp.of(this.desk.active, (id) => this.account(id).strategy)
+    return this.activeLineUp
   }
 
   get strategies(): ReadonlyArray<Strategy> {
-    this.activeStrategies ??= this.desk.active.map((id) => this.account(id).strategy)
-    return this.activeStrategies
+    return this.lineUp.strategies
   }
 
   account(id: string): Account {
@@ -150,7 +155,7 @@ export class Draft {
 
   exposureKey(conditionId: ConditionId, wallet: Address): string {
     const { market } = this.watch(conditionId)
-    return market === null ? exposureKey(conditionId, wallet) : keysIn(market)(wallet).exposure
+    return market === null ? exposureKey(conditionId, wallet) : notesOn(market, wallet).exposureKey
   }
 
   updateWatch(conditionId: ConditionId, change: Partial<Watch>): void {

@@ -138,6 +138,10 @@ export const totalsSince = (flow: Flow, from: Millis): Totals & { readonly index
   return { bought: totals.bought, value: totals.value, sold: totals.sold, index }
 }
 
+/** When the first minute that `totalsSince` counts began. */
+export const firstTradeSince = (flow: Flow, from: Millis): Millis =>
+  flow.minutes.find(({ firstAt }) => firstAt >= from)?.firstAt ?? Infinity
+
 export const forgetBefore = (flow: Flow, from: Millis): Flow => {
   if ((flow.minutes[0]?.firstAt ?? from) >= from) return flow
   const { index, bought, value, sold } = totalsSince(flow, from)

@@ -54,7 +54,7 @@ const fileFill = (draft: Draft, fill: Fill, isNews: boolean): void => {
 const fileCorrection = (draft: Draft, change: Fill): void => {
   const { conditionId, wallet, tokenId } = change
   const { market } = draft.watch(conditionId)
-  if (change.shares > 0n || (market !== null && isClosedAsOf(market, draft.now))) return
+  if (market !== null && isClosedAsOf(market, draft.now)) return
   const before = exposureOf(draft, conditionId, wallet)
   const after = withFlow(before, tokenId, correctFill(flowOf(before, tokenId), change))
   saveExposure(draft, conditionId, wallet, isBlank(after) ? undefined : after)
@@ -67,15 +67,18 @@ const compareFills = (a: Fill, b: Fill): number =>
 const inOrder = (fills: ReadonlyArray<Fill>): ReadonlyArray<Fill> =>
   fills.length < 2 ? fills : fills.toSorted(compareFills)
 
+/** Most batches hold one fill. */
+const distinct = <A>(items: ReadonlyArray<A>): ReadonlyArray<A> => (items.length < 2 ? items : [...new Set(items)])
+
 /** All fills are filed before any vote is counted, so a buy that the same batch undoes never fires. */
 export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => {
   const news = inOrder(fills.filter(({ wallet, at }) => at >= (draft.get("loaded", wallet) ?? Infinity)))
   for (const fill of news) fileFill(draft, fill, true)
   // Corrections come last, so that a vote stands if the same batch holds a buy that makes up for them.
-  for (const change of news) fileCorrection(draft, change)
+  for (const change of news) if (change.shares <= 0n) fileCorrection(draft, change)
   // A retraction can leave nothing of a wallet in the market, and then every strategy must count again.
-  const traders = news.some(({ shares }) => shares < 0n) ? undefined : new Set(news.map(({ wallet }) => wallet))
-  for (const conditionId of new Set(news.map((fill) => fill.conditionId)))
+  const traders = news.some(({ shares }) => shares < 0n) ? undefined : distinct(news.map(({ wallet }) => wallet))
+  for (const conditionId of distinct(news.map((fill) => fill.conditionId)))
     reviewMarket(draft, conditionId, false, traders)
 }
 

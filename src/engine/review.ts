@@ -9,10 +9,10 @@ import { closeMarket } from "./closing.ts"
 import type { Draft } from "./draft.ts"
 import { causeToLeave, closeSignal, holdEndsAt, offerShares, sharesToSell } from "./exits.ts"
 import { flowsOf, forgetBefore, isBlank } from "./flow.ts"
-import { keysIn } from "./market-keys.ts"
+import { type NotedBuyer, notesOn } from "./market-notes.ts"
 import { isInPool } from "./roster.ts"
 import { type ExitCause, type FiredSignal, hasFired, type Signal } from "./signal.ts"
-import { type Buyer, convergenceRefusal, leavesWindowAt, longestWindow } from "./votes.ts"
+import { convergenceRefusal, leavesWindowAt } from "./votes.ts"
 
 /** Nothing is decided on votes that may be missing a sale. */
 export const isReady = (draft: Draft, strategy: Strategy): boolean =>
@@ -20,7 +20,7 @@ export const isReady = (draft: Draft, strategy: Strategy): boolean =>
 
 /** How long trading in a market is remembered: for as long as it can vote, or its entry can run on. */
 export const memoryMs = (draft: Draft, market: Market | null): number =>
-  Math.max(ENTRY_GAP_MS, longestWindow(draft.strategies, market?.category))
+  Math.max(ENTRY_GAP_MS, draft.lineUp.longestWindow(market?.category))
 
 /** Drops trading that no window reaches any more, and wallets that have nothing left here. */
 export const forgetOldTrading = (draft: Draft, conditionId: ConditionId): void => {
@@ -96,24 +96,23 @@ export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => 
   if (dueAt !== watch.dueAt || retrying !== watch.retrying) draft.updateWatch(conditionId, { dueAt, retrying })
 }
 
-const buyersIn = (draft: Draft, market: Market): ReadonlyArray<Buyer> => {
-  const keysOf = keysIn(market)
-  const buyers: Array<Buyer> = []
+const buyersIn = (draft: Draft, market: Market): ReadonlyArray<NotedBuyer> => {
+  const buyers: Array<NotedBuyer> = []
   for (const wallet of draft.watch(market.conditionId).wallets) {
     const member = draft.get("roster", wallet)
     if (member === undefined) continue
-    const keys = keysOf(wallet)
-    const exposure = draft.get("exposures", keys.exposure)
-    if (exposure !== undefined) buyers.push({ member, exposure, keys })
+    const notes = notesOn(market, wallet)
+    const exposure = draft.get("exposures", notes.exposureKey)
+    if (exposure !== undefined) buyers.push({ member, exposure, notes })
   }
   return buyers
 }
 
 /** With `traders`, only their fills are new, and a strategy in which none of them votes is passed over. */
-export const reviewVotes = (draft: Draft, market: Market, retry: boolean, traders?: ReadonlySet<Address>): void => {
+export const reviewVotes = (draft: Draft, market: Market, retry: boolean, traders?: ReadonlyArray<Address>): void => {
   if (isClosedAsOf(market, draft.now)) return
   const buyers = buyersIn(draft, market)
-  const moved = traders === undefined ? buyers : buyers.filter(({ member }) => traders.has(member.wallet))
+  const moved = traders === undefined ? buyers : buyers.filter(({ member }) => traders.includes(member.wallet))
   for (const strategy of draft.strategies) {
     const concerned = traders === undefined || moved.some(({ member }) => isInPool(strategy, member))
     if (concerned && isReady(draft, strategy)) reviewCandidates(draft, strategy, market, { buyers, moved }, retry)
@@ -125,7 +124,7 @@ export const reviewMarket = (
   draft: Draft,
   conditionId: ConditionId,
   retry: boolean,
-  traders?: ReadonlySet<Address>
+  traders?: ReadonlyArray<Address>
 ): void => {
   const { market, retrying: wasAsked } = draft.watch(conditionId)
   if (market !== null) {

@@ -6,8 +6,7 @@ import { max, ONE, priceOf } from "../domain/money.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
-import { type Exposure, type Flow, flowOf, oppositeFlow, sharesHeld, totalsSince } from "./flow.ts"
-import type { WalletKeys } from "./market-keys.ts"
+import { type Exposure, type Flow, firstTradeSince, flowOf, oppositeFlow, sharesHeld, totalsSince } from "./flow.ts"
 import type { Refusal } from "./refusal.ts"
 import { type Member, votesIn } from "./roster.ts"
 import type { Vote } from "./signal.ts"
@@ -55,11 +54,10 @@ export const endOfEntry = (flow: Flow, at: Millis): Millis => {
 export interface Buyer {
   readonly member: Member
   readonly exposure: Exposure
-  readonly keys: WalletKeys
 }
 
 /** A wallet's net buying of a token since `from`, as a vote or the reason that it is none. Undefined if it bought none. */
-export const voteOf = (
+const voteOf = (
   strategy: Strategy,
   category: Category,
   { member, exposure }: Buyer,
@@ -97,6 +95,34 @@ export const voteOf = (
     withdrawnAt: null
   })
 }
+
+/** A vote with all that it rests on. It is the same for any window that starts from `from` to `through`. */
+export interface CountedVote extends Buyer {
+  readonly vote: ReturnType<typeof voteOf>
+  readonly from: Millis
+  readonly through: Millis
+}
+
+export const countVote = (
+  strategy: Strategy,
+  category: Category,
+  buyer: Buyer,
+  tokenId: TokenId,
+  from: Millis
+): CountedVote => {
+  const { member, exposure } = buyer
+  const flow = flowOf(exposure, tokenId)
+  const through = Math.min(
+    flow.lastBuy?.at ?? Infinity,
+    firstTradeSince(flow, from),
+    firstTradeSince(oppositeFlow(exposure, tokenId), from),
+    firstTradeSince(exposure.sets, from)
+  )
+  return { member, exposure, from, through, vote: voteOf(strategy, category, buyer, tokenId, from) }
+}
+
+export const stillStands = (counted: CountedVote, { member, exposure }: Buyer, from: Millis): boolean =>
+  counted.exposure === exposure && counted.member === member && from >= counted.from && from <= counted.through
 
 const clustersOf = (votes: ReadonlyArray<Vote>): number =>
   votes.length < 2 ? votes.length : new Set(votes.map(({ cluster }) => cluster)).size

@@ -53,9 +53,14 @@ export class PastPrices {
     const knownAt = at + resolutionMs
     const before = this.latest.get(tokenId)
     if (before !== undefined && before.knownAt > knownAt) return
-    const tie = before?.knownAt === knownAt ? before : { high: price, low: price }
+    const isTie = before?.knownAt === knownAt
     const grade = wallet === null ? "history" : "assumed"
-    this.latest.set(tokenId, { knownAt, high: max(tie.high, price), low: min(tie.low, price), grade })
+    this.latest.set(tokenId, {
+      knownAt,
+      high: isTie ? max(before.high, price) : price,
+      low: isTie ? min(before.low, price) : price,
+      grade
+    })
   }
 
   /** A book read too early to price an order is still the latest price. Its quotes already hold the spread. */

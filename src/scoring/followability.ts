@@ -66,7 +66,7 @@ export const priceAfter = (
   return undefined
 }
 
-export const followabilityOf = (
+const measureFollowability = (
   buys: ReadonlyArray<SampledBuy>,
   prices: PriceLookup,
   maxSlippage: Micros,
@@ -91,3 +91,8 @@ export const followabilityOf = (
   const gate = horizons.find(({ afterMs, share }) => afterMs >= GATE_HORIZON_MS && share !== null)
   return { value: gate?.share ?? null, afterMs: gate?.afterMs ?? null, sampled: buys.length, horizons }
 }
+
+const OF_NO_BUYS = measureFollowability([], () => [], 0n, 0)
+
+export const followabilityOf: typeof measureFollowability = (buys, prices, maxSlippage, asOf) =>
+  buys.length === 0 ? OF_NO_BUYS : measureFollowability(buys, prices, maxSlippage, asOf)

@@ -139,20 +139,35 @@ export const scoreOf = (
   const noBets: Check = { name: "bets", outcome: "fail", value: 0, limit: rules.scoring.minBets }
   const unknown = [checks, ...passed.map((own) => own.checks)].flat().filter(({ outcome }) => outcome === "unknown")
   const copierEdge = copierEdgeOf(scored.flatMap(({ copyings }) => copyings))
-  // After a spread, Node 20 would give each score a hidden class of its own.
-  return Object.assign({}, measures, {
-    asOf,
-    status: passed.length > 0 ? ("COPYABLE" as const) : lesserStatus(measures, watchRules, asOf),
-    copyableIn: passed.map(({ category }) => category).sort(),
+  const { trials, pValue, edge } = findingOf(measures.skill, copierEdge)
+  // Spelled out, since after a spread Node 20 would give each score a hidden class of its own.
+  return {
+    history: measures.history,
+    rows: measures.rows,
+    firstAt: measures.firstAt,
+    lastEntryAt: measures.lastEntryAt,
+    positions: measures.positions,
+    unexplainedPositions: measures.unexplainedPositions,
+    income: measures.income,
+    performance: measures.performance,
+    conviction: measures.conviction,
+    skill: measures.skill,
+    sinceTracked: measures.sinceTracked,
+    equity: measures.equity,
     flags: [...measures.flags, ...dormantFlags(measures.lastEntryAt, rules.scoring.activeWithin, asOf)],
+    categories,
+    asOf,
+    status: passed.length > 0 ? "COPYABLE" : lesserStatus(measures, watchRules, asOf),
+    copyableIn: passed.map(({ category }) => category).sort(),
     copierEdge,
     evidence: {
-      ...findingOf(measures.skill, copierEdge),
+      trials,
+      pValue,
+      edge,
       categories: scored.map(({ score }) => ({ category: score.category, ...findingOf(score.skill, score.copierEdge) }))
     },
     checks,
-    categories,
     reasons: withoutUnpriced(missed([...checks, ...(categories[0]?.checks ?? [noBets])])),
     unknown: passed.length > 0 ? [...new Set(unknown.map(({ name }) => name))] : []
-  })
+  }
 }
