@@ -5,10 +5,12 @@ import { POSTGRES_SERVER, withScratchDatabase } from "./scratch-database.ts"
 import { expectTarget, show } from "./targets.ts"
 
 const [KILLS, FREEZES] = [Number(process.env.KILLS ?? 5), Number(process.env.FREEZES ?? 2)]
-const WALLETS = Number(process.env.WALLETS ?? 400)
+const WALLETS = Number(process.env.WALLETS ?? 80)
+/** Small enough to bind on any machine. With 1 and 400 wallets, the venue's own limit is at stake. */
+const SHARE = Number(process.env.RATE_SHARE ?? 0.15)
 const VOTERS = 20
-/** Polymarket's published limit for histories in 10 s, which the venue enforces. */
-const LIMIT = 200
+/** Our share of Polymarket's 200 requests for histories in 10 s. */
+const LIMIT = Math.floor(200 * SHARE)
 
 const seconds = (ms: number): string => `${(ms / 1_000).toFixed(2)} s`
 
@@ -43,14 +45,16 @@ const takeOver = async (database) => {
 
 const shareBackfill = (name: string, redisUrl: string | null, meanwhile?) =>
   withScratchDatabase(POSTGRES_SERVER, async (database) => {
-    console.log(`Two workers, each allowed the whole limit, and ${WALLETS} simulated wallets: ${name}.`)
-    const run = await runSharedBackfill(database, WALLETS, redisUrl, meanwhile)
+    console.log(`Two workers, a rate share of ${SHARE} and ${WALLETS} simulated wallets: ${name}.`)
+    const run = await runSharedBackfill(database, { count: WALLETS, share: SHARE, redisUrl, meanwhile })
     show("Fetched by each", `${run.shares.join(" and ")} in ${seconds(run.tookMs)}; budget at the end: ${run.budgets}`)
     show("Requests about their 20 markets", run.marketRequests)
     for (const line of new Set(run.outages)) console.log(`  Logged: ${line}`)
     const wrong = run.notOnce + WALLETS - run.complete
     expectTarget("Wallets fetched twice, or not whole", wrong, "0", wrong === 0)
-    expectTarget("Most requests for histories in any 10 s", run.peak, `at most ${LIMIT}`, run.peak <= LIMIT)
+    // Far below the limit, the run would show nothing.
+    const isKept = run.peak > LIMIT / 2 && run.peak <= LIMIT
+    expectTarget("Most requests for histories in any 10 s", run.peak, `over ${LIMIT / 2}, at most ${LIMIT}`, isKept)
     expectTarget("Requests refused with 429", run.throttled, "0", run.throttled === 0)
   })
 

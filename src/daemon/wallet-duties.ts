@@ -52,19 +52,17 @@ const sharedQueue = (
 ): WalletQueue => ({
   withNext: (work) =>
     Effect.gen(function* () {
-      for (;;) {
-        const address = (yield* Effect.zipRight(refill, claims.take(kind))) as Address | null
-        if (address === null) {
-          if (!(yield* claims.isLeftToOthers(kind))) return null
-          yield* Effect.sleep(LOOK_AGAIN_MS)
-          continue
-        }
-        // It may have been offered from a list that was read before another process had done it.
-        const ifStillWanted = Effect.flatMap(Effect.all([findWallet(address), marketNow]), ([wallet, now]) =>
-          wallet !== undefined && !wallet.dropped && wanted(wallet, now) ? work(address) : Effect.succeed(null)
+      // It may have been offered from a list that was read before another process had done it.
+      const ifStillWanted = (address: string) =>
+        Effect.flatMap(Effect.all([findWallet(address as Address), marketNow]), ([wallet, now]) =>
+          wallet !== undefined && !wallet.dropped && wanted(wallet, now) ? work(wallet.address) : Effect.succeed(null)
         )
-        const result = yield* claims.holding(kind, address, ifStillWanted)
-        if (result !== null) return result
+      for (;;) {
+        const done = yield* Effect.zipRight(refill, claims.withNext(kind, ifStillWanted))
+        if (done !== null && done.result !== null) return done.result
+        if (done !== null) continue
+        if (!(yield* claims.isLeftToOthers(kind))) return null
+        yield* Effect.sleep(LOOK_AGAIN_MS)
       }
     })
 })

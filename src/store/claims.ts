@@ -55,7 +55,7 @@ export class Claims {
         update claims set holder = ${this.holder} from chosen
         where kind = ${kind} and claims.key = chosen.key returning claims.key`
     )
-    return Effect.map(Effect.zipRight(this.whenSure, claim), ([row]) => {
+    return Effect.map(Effect.interruptible(Effect.zipRight(this.whenSure, claim)), ([row]) => {
       if (row !== undefined) held.add(row.key)
       return row?.key ?? null
     }).pipe(
@@ -73,10 +73,20 @@ export class Claims {
     const strike = query(
       (sql) => sql`delete from claims where kind = ${kind} and key = ${key} and holder = ${this.holder}`
     )
-    return Effect.zipLeft(work, strike).pipe(
+    return Effect.interruptible(Effect.zipLeft(work, strike)).pipe(
       Effect.ensuring(Effect.sync(() => this.heldOf(kind).delete(key))),
       Effect.onError(() => this.hasStrays.open)
     )
+  }
+
+  /** Both as one step, so that no interruption in between leaves a claim that nobody works on. Null if none is free. */
+  withNext<A, E, R>(
+    kind: ClaimKind,
+    work: (key: string) => Effect.Effect<A, E, R>
+  ): Effect.Effect<{ readonly result: A } | null, E | SqlError, R | SqlClient> {
+    return Effect.flatMap(this.take(kind), (key) =>
+      key === null ? Effect.succeed(null) : Effect.map(this.holding(kind, key, work(key)), (result) => ({ result }))
+    ).pipe(Effect.uninterruptible)
   }
 
   /** Offers again what stands in our name and is not being done, however long the database takes to allow that. */

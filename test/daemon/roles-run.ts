@@ -16,8 +16,8 @@ import { openServices } from "../support/services.ts"
 const SECRET = `whsec_${Buffer.alloc(32, 7).toString("base64")}`
 const PATIENCE_MS = 120_000
 
-/** The built daemon in these roles. It is up once `url` is known. */
-export const spawnDaemon = (database, venue, roles: string, variables = {}) => {
+/** The built daemon in these roles. */
+const spawnInRoles = (database, venue, roles: string, variables = {}) => {
   const settings = { SPYHOP_VENUE_URL: venue.url, SPYHOP_DISCOVERY_ENABLED: "false", ...variables }
   const child = cliIn(database, settings).start("run", "--role", roles, "--json")
   const [log, closed] = [[], once(child, "close")]
@@ -76,7 +76,7 @@ export const runTakeovers = async (database, faults: ReadonlyArray<"kill" | "fre
   const select = (text) => services.run(query((sql) => sql.unsafe(text)))
   await select(AUDIT)
 
-  const spawn = () => spawnDaemon(database, venue, "engine,delivery")
+  const spawn = () => spawnInRoles(database, venue, "engine,delivery")
   const fired = () => receiver.events.filter(({ type }) => type === "signal.fired").length
   let [leader, standby, trading, trades] = [spawn(), undefined, undefined, 0]
   try {
@@ -175,16 +175,11 @@ export const stageBackfill = async (count: number) => {
 export const fetchedBy = (log: ReadonlyArray<string>): number =>
   log.reduce((sum, line) => sum + Number(/Backfill done: (\d+) wallet/.exec(line)?.[1] ?? 0), 0)
 
-/** Two backfill processes, each allowed the whole of the published limits, are given wallets by a command. */
-export const runSharedBackfill = async (
-  database,
-  count: number,
-  redisUrl: string | null,
-  meanwhile = async () => {}
-) => {
+/** Two backfill processes are given wallets by a command. */
+export const runSharedBackfill = async (database, { count, share, redisUrl, meanwhile = async () => {} }) => {
   const { market, wallets, reads } = await stageBackfill(count)
-  const variables = { SPYHOP_VENUE_RATE_SHARE: "1", ...(redisUrl === null ? {} : { REDIS_URL: redisUrl }) }
-  const workers = [1, 2].map(() => spawnDaemon(database, market.venue, "backfill", variables))
+  const variables = { SPYHOP_VENUE_RATE_SHARE: `${share}`, ...(redisUrl === null ? {} : { REDIS_URL: redisUrl }) }
+  const workers = [1, 2].map(() => spawnInRoles(database, market.venue, "backfill", variables))
   const services = openServices(database, market)
   try {
     await workers[0].waitFor("both workers", async () => (await services.call("status")).processes.length === 2)

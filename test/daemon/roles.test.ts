@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { Effect, PubSub, Queue } from "effect"
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest"
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest"
 import { renderStatus } from "../../src/cli/views/status.ts"
 import { makeFeed } from "../../src/cli/watch/feed.ts"
 import { Engine } from "../../src/daemon/engine-loop.ts"
@@ -16,6 +16,9 @@ import { describeOnPostgres, describeWithRedis, query } from "../support/databas
 import { openServices } from "../support/services.ts"
 import { startTelegram } from "../support/telegram.ts"
 import { fetchedBy, runTakeovers, stageBackfill } from "./roles-run.ts"
+
+// These run beside the processes of the takeover.
+vi.setConfig({ testTimeout: 240_000 })
 
 const [orca, minke] = [1, 2].map(walletNumber)
 
@@ -144,14 +147,15 @@ describeOnPostgres("several processes", (open) => {
       const [database, { market, wallets, reads }] = [await open(), await stageBackfill(24)]
       const { commands, start } = clusterOn(database, market, {
         redisUrl: await redisUrl(),
-        "backfill.concurrency": "2"
+        "backfill.concurrency": "2",
+        "venue.timeout": "10m"
       })
       const stuck = await start("backfill")
       const hung = wallets.slice(0, 2)
       market.venue.fault("/data/v2/activity", { kind: "hang", times: 2 })
       await commands.seed(wallets)
       await stuck.waitFor("two downloads", () => hung.every((wallet) => reads.get(wallet) === 1))
-      const workers = [await start("backfill", "scoring"), await start("backfill", "scoring")]
+      const workers = await Promise.all([start("backfill"), start("backfill")])
       const waiting = async () => (await commands.run(trackedWallets)).filter(({ pending }) => pending).length
       await eventually("the others", async () => (await waiting()) === 2)
       await stuck.stop()
@@ -159,10 +163,9 @@ describeOnPostgres("several processes", (open) => {
       const timesRead = () => wallets.map((wallet) => reads.get(wallet) - Number(hung.includes(wallet)))
       expect(timesRead()).toEqual(wallets.map(() => 1))
 
-      const rounds = async () => (await database.run(query("select from job_runs where job = 'rescore'"))).length
-      const before = await rounds()
-      for (const worker of workers) worker.wake("rescore")
-      await eventually("the round", async () => (await rounds()) > before)
+      await Promise.all([start("scoring"), start("scoring")])
+      const rounds = query("select from job_runs where job = 'rescore'")
+      await eventually("the round", async () => (await database.run(rounds)).length > 0)
       expect(timesRead()).toEqual(wallets.map(() => 2))
     })
   })
@@ -171,5 +174,5 @@ describeOnPostgres("several processes", (open) => {
     const { misses, logs } = await takeovers
     expect(misses).toEqual({ fills: 0, gaps: 0, doubled: 0, undelivered: 0, outOfOrder: 0, writesByDeposed: 0 })
     expect(logs[0].join("\n")).toMatch(/has stopped leading.*stands by.*leads now/s)
-  }, 240_000)
+  })
 })

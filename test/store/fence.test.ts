@@ -144,15 +144,9 @@ describeOnPostgres("processes on one server", (open) => {
     expect(await workers[0].take("backfill")).toBe(addresses[41])
 
     const done = []
-    const drain = async ({ take, run, claims }) => {
-      for (let key = await take("backfill"); key !== null; key = await take("backfill"))
-        await run(
-          claims.holding(
-            "backfill",
-            key,
-            Effect.sync(() => done.push(key))
-          )
-        )
+    const drain = ({ run, claims }) => {
+      const next = claims.withNext("backfill", (key) => Effect.sync(() => done.push(key)))
+      return run(Effect.repeat(next, { until: (taken) => taken === null }))
     }
     await Promise.all([...workers, ...workers].map(drain))
     expect(done.toSorted()).toEqual(addresses.toSpliced(41, 1).toSorted())

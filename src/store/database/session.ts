@@ -86,7 +86,7 @@ export const openSession = (
     )
     // By the system's clock, since the monotonic one stands still while a machine sleeps.
     const whenSure: Effect.Effect<void> = Effect.suspend(() =>
-      Date.now() - answeredAsOf < silenceMs ? Effect.void : Effect.delay(whenSure, "50 millis")
+      Date.now() - answeredAsOf < silenceMs / 2 ? Effect.void : Effect.delay(whenSure, "50 millis")
     )
     return { sql, ended: Deferred.await(ended), whenSure }
   })
