@@ -15,7 +15,11 @@ import { expectTarget, show } from "./targets.ts"
 // compares what each command then says on all three. Their clocks stand still, so that times must agree too.
 
 /** By command, the fields that say something of the place or the moment and nothing of the data. */
-const MUST_DIFFER = { status: ["database", "daemon", "processes"], report: ["file"], "webhook test": ["durationMs"] }
+const MUST_DIFFER = {
+  status: ["database", "daemon", "processes"],
+  report: ["file"],
+  "webhook test": ["eventId", "durationMs"]
+}
 /** Most servers sort text by a language's rules, and the embedded database by its bytes. */
 const ENGLISH_ORDER = "template template0 locale_provider icu icu_locale 'en-US'"
 

@@ -123,6 +123,9 @@ describeOnEachDatabase("retention", (open) => {
     expect(firstSignal(after).at).toBe(firstSignal(before.backtest).at)
     expect([before.backtest, after].map(({ warnings }) => /retention\.journal/.test(warnings))).toEqual([false, true])
 
+    const { html } = await services.call("report", { from: null, to: null, backtest: false })
+    expect(html).toContain("retention.journal")
+
     const signals = await services.run(findSignals({}))
     const captionOf = async (signal) => describePath((await services.run(signalPrices(signal)))[0])
     expect(await captionOf(signals.at(-1))).toContain("may have been dropped")

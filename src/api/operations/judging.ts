@@ -7,6 +7,7 @@ import { snapshotView, tradeView } from "../../research/views.ts"
 import { allWallets } from "../../store/wallets.ts"
 import { Config } from "../../tracking/config.ts"
 import { marketNow } from "../../tracking/market-clock.ts"
+import { retentionWarnings } from "../../tracking/retention-warning.ts"
 import { runStudy } from "../../tracking/studies.ts"
 import { renderReport, reportOfStudy } from "../../web/report.ts"
 import { Caller, callerSettings, operation, strategyNamed, type Task, underCallerSettings } from "../operation.ts"
@@ -114,7 +115,8 @@ export const report = operation({ ...Period, backtest: Schema.Boolean }, ({ from
       title: "Paper results",
       generatedAt,
       simulated,
-      warnings: [],
+      warnings:
+        delays.length === 0 ? [] : yield* retentionWarnings(Math.min(...current.map(({ openedAt }) => openedAt))),
       assumptions: [...PAPER_ASSUMPTIONS, DELAY_ASSUMPTION],
       strategies,
       delays
