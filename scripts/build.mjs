@@ -1,9 +1,10 @@
 import { execFileSync } from "node:child_process"
-import { chmodSync, readdirSync, rmSync } from "node:fs"
+import { chmodSync, readdirSync, rmSync, writeFileSync } from "node:fs"
 import { basename, join } from "node:path"
 import { fileURLToPath } from "node:url"
 import { build } from "esbuild"
 import { effectModules } from "./effect-modules.mjs"
+import { noticesFor } from "./third-party-notices.mjs"
 
 const root = fileURLToPath(new URL("..", import.meta.url))
 const dist = join(root, "dist")
@@ -18,6 +19,7 @@ if (process.argv.includes("--clean")) rmSync(dist, { recursive: true, force: tru
 const shared = {
   absWorkingDir: root,
   bundle: true,
+  metafile: true,
   format: "esm",
   platform: "node",
   target: "node20.19",
@@ -35,9 +37,14 @@ const program = {
   }
 }
 
-await build({ ...program, entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }], splitting: true, keepNames: true })
+const main = await build({
+  ...program,
+  entryPoints: [{ in: "src/cli/main.ts", out: "spyhop" }],
+  splitting: true,
+  keepNames: true
+})
 // Keeping names costs a call for every closure made, and a backtest makes millions.
-await build({ ...program, entryPoints: workers })
+const threads = await build({ ...program, entryPoints: workers })
 chmodSync(join(dist, "spyhop.js"), 0o755)
 execFileSync(process.execPath, ["scripts/pack-empty-database.mjs"], { cwd: root, stdio: "inherit" })
 
@@ -50,6 +57,7 @@ await build({
 })
 
 // The main export shares no chunk with the daemon, so importing it loads nothing else.
-await build({ ...shared, entryPoints: ["src/consumer/main.ts"], outdir: join(dist, "consumer") })
+const consumer = await build({ ...shared, entryPoints: ["src/consumer/main.ts"], outdir: join(dist, "consumer") })
+writeFileSync(join(dist, "third-party-notices.txt"), noticesFor(root, [main, threads, consumer]))
 const tsc = fileURLToPath(new URL("bin/tsc", import.meta.resolve("typescript/package.json")))
 execFileSync(process.execPath, [tsc, "--project", "src/consumer"], { cwd: root, stdio: "inherit" })
