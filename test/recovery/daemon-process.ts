@@ -81,11 +81,16 @@ export const spawnDaemon = (database, venue, variables = {}, stdout: "pipe" | nu
     waitFor,
     exported: async (kind: string) => JSON.parse((await command("export", { kind, format: "json" })).output),
     /** Waits until /ready says this, and gives its reply. */
-    says: (what: string, holds = ({ state }) => state === what) =>
-      waitFor(`/ready to say ${what}`, async () => {
-        const reply = await get("/ready").catch(() => null)
+    says: (what: string, holds = ({ state }) => state === what) => {
+      let reply = null
+      const probe = async () => {
+        reply = await get("/ready").catch(() => null)
         return reply !== null && holds(reply.body) && reply
-      }),
+      }
+      return waitFor(`/ready to say ${what}`, probe).catch((error) =>
+        Promise.reject(new Error(`${error.message}\n/ready last said: ${JSON.stringify(reply)}`))
+      )
+    },
     stop: async (signal = "SIGKILL") => {
       child.kill(signal)
       await closed
