@@ -30,13 +30,15 @@ export const watchDatabase = (home: string): Effect.Effect<never, never, SqlClie
       const overdue = Effect.zipRight(Effect.sleep(PATIENCE_MS), outages.begin(SILENT.part, SILENT.message))
       return Effect.raceFirst(answer, Effect.zipRight(overdue, Effect.never))
     }
-    let [roomSeenAt, holdMs] = [-Infinity, 0]
+    let [isFirstGoodLook, roomSeenAt, holdMs] = [false, -Infinity, 0]
 
     const look = Effect.gen(function* () {
       if (engine === "embedded" && (yield* isDiskFull(home))) return FULL_DISK
       if (engine === "postgres" || outages.has("database")) {
         const fault = yield* ask(probeServer)
-        if (fault !== null) return fault
+        // The refusals of a server that was still starting may be on their way yet, and would begin a second outage.
+        isFirstGoodLook = fault === null && outages.has("database") && !isFirstGoodLook
+        if (fault !== null || isFirstGoodLook) return fault
         yield* outages.end("database")
       }
       if (!outages.has("disk")) return null
