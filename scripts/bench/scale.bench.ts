@@ -74,8 +74,9 @@ const measure = async (home: string, wallets: number): Promise<Figures> => {
       ({ strategies }) => strategies.flatMap(({ signals }) => signals).length
     )
   if (stages.includes("daemon")) {
-    // As if each wallet's first download were over. Asking for rows that are not there would only add minutes.
+    // As if every history had just been topped up. Asking for rows that are not there would only add minutes.
     await ask(url, "update spyhop.wallets set pending = false")
+    await ask(url, "insert into spyhop.job_runs (job, started_at, duration_ms) values ('rescore', now(), 0)")
     const countState = async (kind: string): Promise<number> =>
       (await ask(url, `select count(*)::int from spyhop.engine_state where kind = '${kind}'`)).count
     const daemon = await measureDaemon(place, countState)

@@ -41,7 +41,7 @@ const prepareAdmission = (known: TrackedWallet, priority: Priority): Duty<Admiss
     return { _tag: "WalletAdmitted", wallet: wallet.address, since, holdings, reports: fills, through }
   })
 
-const admit = (wallets: ReadonlyArray<TrackedWallet>, priority: Priority): Duty =>
+const admit = (wallets: ReadonlyArray<TrackedWallet>, priority: Priority, moreToCome = false): Duty =>
   Effect.gen(function* () {
     const [errors, admissions] = yield* Effect.partition(wallets, (wallet) => prepareAdmission(wallet, priority), {
       concurrency: 4
@@ -49,7 +49,8 @@ const admit = (wallets: ReadonlyArray<TrackedWallet>, priority: Priority): Duty 
     // A cursor that is set too early is harmless: a wallet that is not loaded is not polled.
     for (const { wallet, through } of admissions) yield* noteTaped([wallet], through)
     // Two of them must not fire before a third, who voted the other way, is in. The loop restores readiness afterwards.
-    const hold = admissions.length > 1 ? [{ _tag: "ReadinessChanged", readiness: "none" } as const] : []
+    // That has every market reviewed, and is no use while the third may be among those yet to come.
+    const hold = admissions.length > 1 && !moreToCome ? [{ _tag: "ReadinessChanged", readiness: "none" } as const] : []
     if (admissions.length > 0) yield* (yield* Engine).submit(...hold, ...admissions)
     if (errors[0] !== undefined) return yield* Effect.fail(errors[0])
   })
@@ -57,9 +58,10 @@ const admit = (wallets: ReadonlyArray<TrackedWallet>, priority: Priority): Duty 
 const admitPlacebos = (placebos: ReadonlyArray<TrackedWallet>, forMs: number): Duty =>
   Effect.gen(function* () {
     const deadline = performance.now() + forMs
-    for (const [index, few] of Arr.chunksOf(placebos, PLACEBOS_AT_A_TIME).entries()) {
+    const groups = Arr.chunksOf(placebos, PLACEBOS_AT_A_TIME)
+    for (const [index, group] of groups.entries()) {
       if (index > 0 && performance.now() > deadline) return (yield* Switchboard).wakeHere("roster")
-      yield* admit(few, "backfill")
+      yield* admit(group, "backfill", index < groups.length - 1)
     }
   })
 
