@@ -1,7 +1,6 @@
 import { join } from "node:path"
 import { shortAddress } from "../../src/domain/format.ts"
 import { clustersOf } from "../../src/scoring/clusters.ts"
-import { linksOf } from "../../src/scoring/link-finder.ts"
 import { describeLink, FLAG_LABELS } from "../../src/scoring/wording.ts"
 import {
   correlate,
@@ -12,7 +11,7 @@ import {
 } from "../../test/scoring/experiments/persistence.ts"
 import { linkedToPlantedCopier } from "../../test/scoring/experiments/planted-copier.ts"
 import { CAPTURED_AT, loadWhales, type Whales } from "../../test/scoring/experiments/whales.ts"
-import { movesIn, NO_OVERRIDES } from "../../test/scoring/support.ts"
+import { linksOf, movesIn, NO_OVERRIDES } from "../../test/scoring/support.ts"
 import { createRandom } from "../../test/support/populations/random.ts"
 import { FIRST_SEED, show } from "./targets.ts"
 

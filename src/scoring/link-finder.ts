@@ -1,5 +1,4 @@
 import type { Address } from "../domain/ids.ts"
-import type { Millis } from "../domain/time.ts"
 import { companyOf, type MarketMoves, type Move, type Placed, type Trader } from "./company.ts"
 import { compareLinks, LEAST_EVENTS, type Link, linksBetween, SCALES } from "./links.ts"
 import { countBefore } from "./statistics.ts"
@@ -94,18 +93,4 @@ export class LinkFinder {
     const key = [a.address, b.address].sort().join()
     if (!this.pairs.has(key)) this.pairs.set(key, { traders: [a, b], link: undefined })
   }
-}
-
-/** The links among these moves, as far as they began by `asOf`. */
-export const linksOf = (
-  movesByWallet: Iterable<readonly [Address, ReadonlyArray<Move>]>,
-  asOf: Millis,
-  mostPValue?: number
-): ReadonlyArray<Link> => {
-  const finder = new LinkFinder(mostPValue)
-  for (const [wallet, moves] of movesByWallet) {
-    const begun = moves.filter(({ startAt }) => startAt <= asOf)
-    for (const move of begun.sort((a, b) => a.startAt - b.startAt)) finder.add(wallet, move)
-  }
-  return finder.links()
 }

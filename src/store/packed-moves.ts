@@ -1,6 +1,12 @@
 import { hash } from "node:crypto"
+import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Move } from "../scoring/link-finder.ts"
+
+export interface PackedMoves {
+  readonly address: Address
+  readonly moves: string
+}
 
 type PackedMove = readonly [market: number, token: number, side: Move["side"], startAt: Millis]
 

@@ -1,14 +1,14 @@
 import { Effect } from "effect"
 import type { HistoryExtent } from "../domain/activity.ts"
 import type { Category } from "../domain/category.ts"
-import type { Address } from "../domain/ids.ts"
 import { type Plain, toJson } from "../domain/json.ts"
 import { type Micros, ONE } from "../domain/money.ts"
 import { type Millis, startOfDay } from "../domain/time.ts"
 import type { WalletStatus } from "../domain/wallet.ts"
 import type { Standing } from "../engine/membership.ts"
 import type { Score } from "../scoring/score.ts"
-import { allPages, type Query, query } from "./query.ts"
+import type { PackedMoves } from "./packed-moves.ts"
+import { type Query, query } from "./query.ts"
 
 /** What lists and the roster need of a score. The rest is worked out again when somebody looks at the wallet. */
 export interface ScoreSummary extends Standing {
@@ -110,11 +110,12 @@ export const movesDigest: Query<string> = query(
     select md5(coalesce(string_agg(wallet_id || ':' || octet_length(moves), ',' order by wallet_id), '')) as digest from scores`
 ).pipe(Effect.map(([row]) => row?.digest ?? ""))
 
-export const allMoves: Query<ReadonlyArray<readonly [Address, string]>> = allPages<{
-  id: number
-  address: Address
-  moves: string
-}>(
-  (sql, last) => sql`
-    select id, address, moves from scores join wallets on id = wallet_id where id > ${last?.id ?? 0} order by id limit 20`
-).pipe(Effect.map((rows) => rows.map(({ address, moves }) => [address, moves])))
+export type MovesPage = ReadonlyArray<PackedMoves & { readonly id: number }>
+
+/** One page of the wallets' moves, by their ids. */
+export const movesAfter = (walletId: number): Query<MovesPage> =>
+  query(
+    (sql) => sql<MovesPage[number]>`
+      select id, address, moves from scores join wallets on id = wallet_id
+      where id > ${walletId} and wallet_id > ${walletId} order by id limit 20`
+  )

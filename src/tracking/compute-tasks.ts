@@ -1,6 +1,5 @@
 import { Either } from "effect"
 import type { HistoryExtent } from "../domain/activity.ts"
-import type { Address } from "../domain/ids.ts"
 import { lookupIn, type Market } from "../domain/market.ts"
 import type { Micros } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
@@ -14,12 +13,11 @@ import type { History } from "../research/history.ts"
 import { booksIn, rostersIn } from "../research/replay.ts"
 import { type Study, type StudyRequest, studyOf } from "../research/study.ts"
 import { type CategoryRules, createCategorizer } from "../scoring/categories.ts"
-import { linksOf, type Move } from "../scoring/link-finder.ts"
-import type { Link } from "../scoring/links.ts"
 import { type Measures, measuresOf } from "../scoring/measures.ts"
 import type { PackedInput } from "../store/journal.ts"
 import { type PackedHistories, rowUnpacker, unpackMarket, unpackRows } from "../store/packed-history.ts"
-import { packMoves, unpackMoves } from "../store/packed-moves.ts"
+import { packMoves } from "../store/packed-moves.ts"
+import { LINK_TASKS } from "./link-tasks.ts"
 import { replay, unpackJournal } from "./replay-task.ts"
 import { withSharedIds } from "./shared-ids.ts"
 
@@ -74,7 +72,7 @@ interface MeasureTask extends Packed {
 
 export interface Measured {
   readonly measures: Measures
-  /** Packed, for `links`. */
+  /** Packed, for finding links. */
   readonly moves: string
   /** The largest first. */
   readonly open: ReadonlyArray<OpenPosition>
@@ -95,16 +93,6 @@ const measure = (task: MeasureTask): ReadonlyArray<Measured> => {
     }
   })
 }
-
-type PackedMoves = ReadonlyArray<readonly [Address, string]>
-
-/** One wallet at a time, so that they are never all in memory twice. */
-function* eachUnpacked(moves: PackedMoves): Generator<readonly [Address, ReadonlyArray<Move>]> {
-  for (const [wallet, text] of moves) yield [wallet, unpackMoves(text)]
-}
-
-const links = (task: { moves: PackedMoves; asOf: Millis }): ReadonlyArray<Link> =>
-  linksOf(eachUnpacked(task.moves), task.asOf)
 
 const holdings = (
   task: Packed & { since: Millis }
@@ -133,7 +121,7 @@ const study = (task: StudyTask, onProgress: OnProgress): Study | string => {
   return Either.merge(studyOf(history, { ...task.request, rosters }, onProgress))
 }
 
-export const TASKS = { measure, links, holdings, study, replay }
+export const TASKS = { measure, ...LINK_TASKS, holdings, study, replay }
 export type Tasks = typeof TASKS
 
 export type ToWorker = { readonly id: number; readonly name: keyof Tasks; readonly input: unknown }

@@ -11,7 +11,15 @@ import { clusterOverrides } from "../store/cluster-overrides.ts"
 import { keptFigure } from "../store/kept-figures.ts"
 import { readNote, writeNote } from "../store/notes.ts"
 import type { Query } from "../store/query.ts"
-import { allMoves, findScores, movesDigest, type ScoreSummary, type StoredScore } from "../store/scores.ts"
+import { giveWay } from "../store/right-of-way.ts"
+import {
+  findScores,
+  type MovesPage,
+  movesAfter,
+  movesDigest,
+  type ScoreSummary,
+  type StoredScore
+} from "../store/scores.ts"
 import { allEvidence, type Pool, scoresStamp } from "../store/standings.ts"
 import { allWallets, findWallets, type TrackedWallet } from "../store/wallets.ts"
 import { Compute } from "./compute.ts"
@@ -68,17 +76,27 @@ export const meritOf = (address: Address, evidence: Evidence): Query<Merit> =>
     return meritIn(populationOf(new Map(yield* allEvidence).set(address, evidence)), evidence)
   })
 
-export const findLinks: Work<void> = Effect.gen(function* () {
-  const source = yield* movesDigest
-  const links = yield* (yield* Compute)("links", { moves: yield* allMoves, asOf: yield* marketNow })
-  yield* writeNote("links", { source, links })
-})
+const oneSearch = Effect.unsafeMakeSemaphore(1).withPermits(1)
+
+const searchForLinks = (source: string): Work<void> =>
+  Effect.gen(function* () {
+    const [compute, asOf] = yield* Effect.all([Compute, marketNow])
+    yield* compute("beginLinks", undefined)
+    for (let after: number | undefined = 0; after !== undefined; ) {
+      const page: MovesPage = yield* Effect.zipRight(giveWay, movesAfter(after))
+      yield* compute("addMoves", { page, asOf })
+      after = page.at(-1)?.id
+    }
+    yield* writeNote("links", { source, links: yield* compute("finishLinks", undefined) })
+  })
+
+export const findLinks: Work<void> = oneSearch(Effect.flatMap(movesDigest, searchForLinks))
 
 /** Looks for links again if any wallet's entries have changed. */
 export const refreshLinks: Work<void> = Effect.gen(function* () {
   const [source, stored] = yield* Effect.all([movesDigest, readNote("links")])
-  if (stored?.source !== source) yield* findLinks
-})
+  if (stored?.source !== source) yield* searchForLinks(source)
+}).pipe(oneSearch)
 
 export interface Clusters {
   readonly links: ReadonlyArray<Link>

@@ -2,12 +2,12 @@ import { describe, expect, it } from "vitest"
 import type { Address, ConditionId, TokenId } from "../../src/domain/ids.ts"
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/domain/time.ts"
 import { type ClusterOverrides, clustersOf } from "../../src/scoring/clusters.ts"
-import { LinkFinder, linksOf, type Move } from "../../src/scoring/link-finder.ts"
+import { LinkFinder, type Move } from "../../src/scoring/link-finder.ts"
 import { describeLink } from "../../src/scoring/wording.ts"
 import { CROWD_ENDS, crowdWorld } from "../support/populations/crowds.ts"
 import { createRandom } from "../support/populations/random.ts"
 import { addressOf } from "../support/populations/world.ts"
-import { movesIn, NO_OVERRIDES } from "./support.ts"
+import { linksOf, movesIn, NO_OVERRIDES } from "./support.ts"
 
 const [A, B, C, D] = [1, 2, 3, 4].map(addressOf) as [Address, Address, Address, Address]
 

@@ -3,6 +3,7 @@ import type { Address } from "../../src/domain/ids.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { entriesOf } from "../../src/ledger/entries.ts"
 import { statementOf } from "../../src/ledger/ledger.ts"
+import { LinkFinder } from "../../src/scoring/link-finder.ts"
 import { measuresOf } from "../../src/scoring/measures.ts"
 import type { World } from "../support/populations/world.ts"
 
@@ -25,3 +26,13 @@ export const measure = (
 export const movesIn = ({ rows }: Records) => new Map([...rows].map(([wallet, own]) => [wallet, entriesOf(own)]))
 
 export const NO_OVERRIDES = { joined: [], split: [] }
+
+/** The links among these moves, as far as they began by `asOf`. */
+export const linksOf = (movesByWallet, asOf: number, mostPValue?: number) => {
+  const finder = new LinkFinder(mostPValue)
+  for (const [wallet, moves] of movesByWallet) {
+    const begun = moves.filter(({ startAt }) => startAt <= asOf)
+    for (const move of begun.sort((a, b) => a.startAt - b.startAt)) finder.add(wallet, move)
+  }
+  return finder.links()
+}

@@ -1,12 +1,11 @@
 import { beforeAll, expect, it } from "vitest"
 import type { Address } from "../../src/domain/ids.ts"
-import { linksOf } from "../../src/scoring/link-finder.ts"
 import { isMachine } from "../../src/scoring/machines.ts"
 import { createRandom } from "../support/populations/random.ts"
 import { describeRecorded, recordedPath } from "../support/recorded.ts"
 import { linkedToPlantedCopier } from "./experiments/planted-copier.ts"
 import { CAPTURED_AT, loadWhales, type Whales } from "./experiments/whales.ts"
-import { measure, movesIn } from "./support.ts"
+import { linksOf, measure, movesIn } from "./support.ts"
 
 describeRecorded("real leaderboard wallets", () => {
   let whales: Whales

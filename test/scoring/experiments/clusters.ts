@@ -7,11 +7,10 @@ import { applyChanges, emptyState } from "../../../src/engine/state.ts"
 import { step } from "../../../src/engine/step.ts"
 import { fillsOfRows } from "../../../src/engine/tape.ts"
 import { clustersOf } from "../../../src/scoring/clusters.ts"
-import { linksOf } from "../../../src/scoring/link-finder.ts"
 import { CROWD_ENDS, crowdWorld } from "../../support/populations/crowds.ts"
 import { createRandom } from "../../support/populations/random.ts"
 import { World } from "../../support/populations/world.ts"
-import { DEFAULTS, movesIn, NO_OVERRIDES } from "../support.ts"
+import { DEFAULTS, linksOf, movesIn, NO_OVERRIDES } from "../support.ts"
 
 const pairsIn = (groups: ReadonlyArray<ReadonlyArray<Address>>) =>
   new Set(groups.flatMap((group) => group.flatMap((a) => group.flatMap((b) => (a < b ? `${a}/${b}` : [])))))

@@ -1,8 +1,9 @@
 import type { Address } from "../../../src/domain/ids.ts"
 import { MINUTE, SECOND } from "../../../src/domain/time.ts"
-import { linksOf, type Move } from "../../../src/scoring/link-finder.ts"
+import type { Move } from "../../../src/scoring/link-finder.ts"
 import type { Random } from "../../support/populations/random.ts"
 import { addressOf } from "../../support/populations/world.ts"
+import { linksOf } from "../support.ts"
 
 const COPIER = addressOf(1)
 
