@@ -40,7 +40,7 @@ describeOnEachDatabase("the webhook commands", (open) => {
   })
   beforeEach(async () => {
     await database.run(
-      query("truncate sent_signals, webhooks, webhook_attempts, events, event_counter restart identity")
+      query("truncate sent_signals, webhooks, webhook_attempts, events, event_counter restart identity cascade")
     )
     daemon = daemonOn(database)
     now = EXPIRY - 1

@@ -17,7 +17,9 @@ describeOnEachDatabase("webhooks", (open) => {
     run = database.run
   })
   beforeEach(async () => {
-    await run(query("truncate sent_signals, webhooks, webhook_attempts, events, event_counter restart identity"))
+    await run(
+      query("truncate sent_signals, webhooks, webhook_attempts, events, event_counter restart identity cascade")
+    )
     daemon = daemonOn(database)
   })
   const deliver = (options = {}) =>
