@@ -2,13 +2,13 @@ import { formatCount } from "../../src/domain/format.ts"
 import { settingsWith } from "../../src/domain/settings.ts"
 import { DAY } from "../../src/domain/time.ts"
 import { runBacktest } from "../../src/research/backtest.ts"
-import { compacted, historyUpTo, type Period, periodOf } from "../../src/research/history.ts"
+import { historyUpTo, type Period, periodOf } from "../../src/research/history.ts"
 import { checkLookahead, type Runner } from "../../src/research/lookahead.ts"
 import { loadPoliticsWhales } from "../../test/research/politics-whales.ts"
 import { POLITICS_WHALES } from "./backtest-data.ts"
 import { expectTarget } from "./targets.ts"
 
-const history = compacted(await loadPoliticsWhales(POLITICS_WHALES))
+const history = await loadPoliticsWhales(POLITICS_WHALES)
 const options = { settings: settingsWith({ strict: "false" }), ...(periodOf(history) as Period) }
 
 const { cuts, leaks } = checkLookahead(runBacktest, history, options, 20)

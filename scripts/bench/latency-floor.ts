@@ -2,12 +2,14 @@ import { Effect, Redacted } from "effect"
 import { request } from "undici"
 import WebSocket from "ws"
 import { embeddedPool } from "../../src/store/database/embedded.ts"
-import { postgresPool } from "../../src/store/database/postgres.ts"
+import { reachServer } from "../../src/store/database/postgres.ts"
 
 /** The least that any signal needs: a socket, a book, one commit on the same kind of database, and one POST. */
 export const runFloor = ({ venueUrl, hookUrl, wallet, home, databaseUrl }) =>
   Effect.gen(function* () {
-    const pool = yield* databaseUrl ? postgresPool(Redacted.make(databaseUrl)) : embeddedPool(home)
+    const pool = yield* databaseUrl
+      ? Effect.flatMap(reachServer(Redacted.make(databaseUrl)), (server) => server.pool("pool", {}))
+      : embeddedPool(home)
     yield* Effect.promise(() => pool.query("create table public.floor (token text, book text)"))
     const socket = new WebSocket(`${venueUrl.replace("http", "ws")}/ws/trades`)
     socket.on("open", () => {
