@@ -1,4 +1,3 @@
-import { Either } from "effect"
 import { digest } from "../domain/digest.ts"
 import type { TokenId } from "../domain/ids.ts"
 import { eventKey, type Market, outcomeLabel } from "../domain/market.ts"
@@ -7,88 +6,10 @@ import type { Draft } from "./draft.ts"
 import { skipSignal } from "./entering.ts"
 import { newestVoteAt, reasonData, signalData, voterData } from "./event-data.ts"
 import { marketRefusal } from "./gates.ts"
-import type { BallotNote, NotedBuyer } from "./market-notes.ts"
 import type { Refusal } from "./refusal.ts"
-import { isInPool } from "./roster.ts"
 import type { Signal, Vote } from "./signal.ts"
-import { unspentFrom } from "./spent-votes.ts"
-import { convergenceRefusal, windowStart } from "./votes.ts"
-
-export interface Electorate {
-  readonly buyers: ReadonlyArray<NotedBuyer>
-  /** Those whose ballots may have changed. */
-  readonly moved: ReadonlyArray<NotedBuyer>
-}
-
-const reportBallot = (
-  draft: Draft,
-  market: Market,
-  buyer: NotedBuyer,
-  { strategy, tokenId, key }: BallotNote,
-  refusal: Refusal | null
-): void => {
-  const { conditionId } = market
-  const { ballots } = draft.watch(conditionId)
-  const answer = refusal?.code ?? "vote"
-  const before = ballots[key]
-  if (before === answer || before === "vote") return
-  draft.updateWatch(conditionId, { ballots: { ...ballots, [key]: answer } })
-  const { name, version } = strategy
-  draft.ballots.push({
-    strategy: name,
-    version,
-    conditionId,
-    tokenId,
-    wallet: buyer.member.wallet,
-    at: draft.now,
-    refusal
-  })
-}
-
-/** The votes for one token. */
-interface Side {
-  readonly tokenId: TokenId
-  readonly votes: Array<Vote>
-}
-
-const votesNotFor = (tokenId: TokenId, sides: ReadonlyArray<Side>): ReadonlyArray<Vote> =>
-  sides.reduce<ReadonlyArray<Vote>>((votes, side) => (side.tokenId === tokenId ? votes : votes.concat(side.votes)), [])
-
-const tally = (
-  draft: Draft,
-  strategy: Strategy,
-  market: Market,
-  { buyers, moved }: Electorate
-): ReadonlyArray<Side> => {
-  const sides: Array<Side> = []
-  const start = windowStart(strategy, market, draft.now)
-  const spent = draft.watch(market.conditionId).spent.filter((each) => each.strategy === strategy.name)
-  for (const buyer of buyers) {
-    if (!isInPool(strategy, buyer.member)) continue
-    for (const { tokenId, flow } of buyer.exposure.tokens) {
-      if ((flow.lastBuy?.at ?? -1) < start) continue
-      const from = Math.max(start, unspentFrom(spent, tokenId, buyer.member.wallet))
-      const note = buyer.notes.ballot(strategy, tokenId)
-      const vote = buyer.notes.voteOf(note, buyer, from)
-      if (vote === undefined) continue
-      if (moved === buyers || moved.includes(buyer))
-        reportBallot(draft, market, buyer, note, Either.isLeft(vote) ? vote.left : null)
-      if (Either.isLeft(vote)) continue
-      const side = sides.find((known) => known.tokenId === tokenId)
-      if (side === undefined) sides.push({ tokenId, votes: [vote.right] })
-      else side.votes.push(vote.right)
-    }
-  }
-  return sides
-}
-
-export const votesAgainst = (
-  draft: Draft,
-  signal: Signal,
-  market: Market,
-  buyers: ReadonlyArray<NotedBuyer>
-): ReadonlyArray<Vote> =>
-  votesNotFor(signal.tokenId, tally(draft, draft.strategyOf(signal), market, { buyers, moved: [] }))
+import { type Movers, tally, votesNotFor } from "./tally.ts"
+import { convergenceRefusal } from "./votes.ts"
 
 const openCandidate = (
   draft: Draft,
@@ -204,10 +125,10 @@ export const reviewCandidates = (
   draft: Draft,
   strategy: Strategy,
   market: Market,
-  electorate: Electorate,
+  movers: Movers,
   retry: boolean
 ): void => {
-  const sides = tally(draft, strategy, market, electorate)
+  const sides = tally(draft, strategy, market, movers)
   const own = draft.signalsIn(market.conditionId).filter((signal) => signal.strategy === strategy.name)
   if (own.length === 0 && sides.length === 0) return
   const candidates = own.filter(({ status, version }) => status === "candidate" && version === strategy.version)

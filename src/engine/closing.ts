@@ -42,7 +42,6 @@ export const closeMarket = (draft: Draft, market: Market): void => {
     if (!hasFired(signal)) expireCandidate(draft, signal, market)
     else if (result !== null) settle(draft, signal, market)
   }
-  for (const wallet of draft.watch(conditionId).wallets)
-    draft.set("exposures", draft.exposureKey(conditionId, wallet), undefined)
-  draft.updateWatch(conditionId, { wallets: [], tradedAt: null, spent: [] })
+  for (const wallet of draft.watch(conditionId).wallets.toReversed()) draft.saveExposure(conditionId, wallet, undefined)
+  draft.updateWatch(conditionId, { tradedAt: null, spent: [] })
 }

@@ -1,15 +1,18 @@
 import { digest } from "../domain/digest.ts"
 import type { EventType, NewEvent } from "../domain/events.ts"
-import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import { type Address, type ConditionId, placeAmong, type TokenId } from "../domain/ids.ts"
 import { toJson } from "../domain/json.ts"
+import type { Market } from "../domain/market.ts"
 import { type Micros, max, min } from "../domain/money.ts"
 import type { Strategy } from "../domain/strategy.ts"
 import { type Millis, toIso } from "../domain/time.ts"
 import type { Account } from "./account.ts"
+import type { Exposure } from "./flow.ts"
 import type { BookRequest, Request } from "./input.ts"
 import { LineUp } from "./line-up.ts"
-import { notesOn } from "./market-notes.ts"
+import { type MarketNotes, notesOn } from "./market-notes.ts"
 import type { Refusal } from "./refusal.ts"
+import type { Member } from "./roster.ts"
 import { accountIdOf, isLive, type Signal } from "./signal.ts"
 import {
   type Change,
@@ -57,10 +60,13 @@ export interface Outcome {
 const either = (pick: typeof max, a: Micros | null, b: Micros | null): Micros | null =>
   a === null || b === null ? (a ?? b) : pick(a, b)
 
+const notesOf = ({ market }: Watch): MarketNotes | undefined => (market === null ? undefined : notesOn(market))
+
 /** Every fill reads these many times over, and a backtest has hundreds of thousands. */
 interface MarketInHand {
   readonly conditionId: ConditionId
   watch: Watch
+  notes: MarketNotes | undefined
   signals: ReadonlyArray<Signal> | undefined
 }
 
@@ -94,12 +100,16 @@ export class Draft {
     return place === undefined ? this.state[table].get(key) : (this.changes[place]?.value as RecordOf<Name> | undefined)
   }
 
-  set<Name extends TableName>(table: Name, key: string, value: RecordOf<Name> | undefined): void {
+  /** The other tables have methods of their own, which keep the notes true. */
+  set<Name extends "loaded" | "accounts">(table: Name, key: string, value: RecordOf<Name> | undefined): void {
+    this.write(table, key, value)
+  }
+
+  private write<Name extends TableName>(table: Name, key: string, value: RecordOf<Name> | undefined): void {
     const written = this.written[table] ?? new Map<string, number>()
     const place = written.get(key) ?? this.changes.length
     if (place === this.changes.length) this.written[table] = written.set(key, place)
     this.changes[place] = { table, key, value }
-    if (table === "watches" && key === this.inHand?.conditionId) this.inHand.watch = (value ?? NEW_WATCH) as Watch
   }
 
   /** Sorted, because a state loaded from the store has another insertion order than the one that was saved. */
@@ -119,8 +129,14 @@ export class Draft {
   }
 
   updateDesk(change: Partial<Desk>): void {
-    this.set("desk", DESK_KEY, { ...this.desk, ...change })
+    this.write("desk", DESK_KEY, { ...this.desk, ...change })
     this.activeLineUp = undefined
+  }
+
+  changeRoster(members: ReadonlyArray<Member>, removed: ReadonlyArray<Address>): void {
+    for (const member of members) this.write("roster", member.wallet, member)
+    for (const wallet of removed) this.write("roster", wallet, undefined)
+    this.updateDesk({})
   }
 
   get lineUp(): LineUp {
@@ -144,8 +160,10 @@ export class Draft {
   }
 
   private take(conditionId: ConditionId): MarketInHand {
-    if (this.inHand?.conditionId !== conditionId)
-      this.inHand = { conditionId, watch: this.get("watches", conditionId) ?? NEW_WATCH, signals: undefined }
+    if (this.inHand?.conditionId !== conditionId) {
+      const watch = this.get("watches", conditionId) ?? NEW_WATCH
+      this.inHand = { conditionId, watch, notes: notesOf(watch), signals: undefined }
+    }
     return this.inHand
   }
 
@@ -153,13 +171,42 @@ export class Draft {
     return this.take(conditionId).watch
   }
 
-  exposureKey(conditionId: ConditionId, wallet: Address): string {
-    const { market } = this.watch(conditionId)
-    return market === null ? exposureKey(conditionId, wallet) : notesOn(market, wallet).exposureKey
+  checkedNotes(market: Market): MarketNotes {
+    const { watch, notes = notesOn(market) } = this.take(market.conditionId)
+    notes.checkAgainst(watch, this.desk)
+    return notes
+  }
+
+  private exposureKey(conditionId: ConditionId, wallet: Address): string {
+    return this.take(conditionId).notes?.exposureKey(wallet) ?? exposureKey(conditionId, wallet)
+  }
+
+  exposure(conditionId: ConditionId, wallet: Address): Exposure | undefined {
+    return this.get("exposures", this.exposureKey(conditionId, wallet))
+  }
+
+  /** Undefined takes the wallet out of the market. */
+  saveExposure(conditionId: ConditionId, wallet: Address, exposure: Exposure | undefined): void {
+    const key = this.exposureKey(conditionId, wallet)
+    const { watch, notes } = this.take(conditionId)
+    let { wallets } = watch
+    if ((this.get("exposures", key) === undefined) !== (exposure === undefined)) {
+      const place = placeAmong(wallets, String, wallet)
+      wallets = exposure === undefined ? wallets.toSpliced(place, 1) : wallets.toSpliced(place, 0, wallet)
+    }
+    this.write("exposures", key, exposure)
+    notes?.noteChange(wallet, wallets.length)
+    this.updateWatch(conditionId, { wallets })
+  }
+
+  forgetMarket(conditionId: ConditionId): void {
+    this.write("watches", conditionId, undefined)
+    this.inHand = undefined
   }
 
   updateWatch(conditionId: ConditionId, change: Partial<Watch>): void {
-    const before = this.watch(conditionId)
+    const inHand = this.take(conditionId)
+    const before = inHand.watch
     // Spelled out, since each fill comes here twice and a spread takes ten times as long.
     const {
       market = before.market,
@@ -167,14 +214,16 @@ export class Draft {
       signals = before.signals,
       tradedAt = before.tradedAt,
       spent = before.spent,
-      ballots = before.ballots,
       taken = before.taken,
       unannounced = before.unannounced,
       dueAt = before.dueAt,
       retrying = before.retrying
     } = change
-    const after = { market, wallets, signals, tradedAt, spent, ballots, taken, unannounced, dueAt, retrying }
-    this.set("watches", conditionId, after satisfies Watch)
+    const after: Watch = { market, wallets, signals, tradedAt, spent, taken, unannounced, dueAt, retrying }
+    this.write("watches", conditionId, after)
+    inHand.watch = after
+    if (market === before.market) inHand.notes?.follow(before, after)
+    else inHand.notes = notesOf(after)
   }
 
   watchedMarkets(where: (watch: Watch) => boolean): ReadonlyArray<ConditionId> {
@@ -196,7 +245,7 @@ export class Draft {
     if (signals.includes(id) !== live) {
       this.updateWatch(conditionId, { signals: live ? [...signals, id] : signals.filter((other) => other !== id) })
     }
-    this.set("signals", id, live ? signal : undefined)
+    this.write("signals", id, live ? signal : undefined)
     this.touchedSignals = (this.touchedSignals ?? new Map()).set(id, signal)
     this.take(conditionId).signals = undefined
     return signal

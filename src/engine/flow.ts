@@ -27,7 +27,9 @@ export type Flow = typeof Flow.Type
 /** One wallet in one market. Splits and merges buy and sell `sets`: one share of each outcome. */
 export const Exposure = Schema.Struct({
   tokens: Schema.Array(Schema.Struct({ tokenId: TokenId, flow: Flow })),
-  sets: Flow
+  sets: Flow,
+  /** What was last reported of its buying under each strategy: `vote`, or the code of a refusal. */
+  ballots: Schema.Array(Schema.Struct({ account: Schema.String, tokenId: TokenId, answer: Schema.String }))
 })
 export type Exposure = typeof Exposure.Type
 
@@ -40,7 +42,7 @@ export const NO_FLOW: Flow = {
   lastSaleAt: null,
   unreported: { shares: 0n, value: 0n }
 }
-export const NO_EXPOSURE: Exposure = { tokens: [], sets: NO_FLOW }
+export const NO_EXPOSURE: Exposure = { tokens: [], sets: NO_FLOW, ballots: [] }
 
 const plus = (a: Totals, b: Totals): Totals => ({
   bought: a.bought + b.bought,
@@ -143,18 +145,21 @@ export const firstTradeSince = (flow: Flow, from: Millis): Millis =>
   flow.minutes.find(({ firstAt }) => firstAt >= from)?.firstAt ?? Infinity
 
 export const forgetBefore = (flow: Flow, from: Millis): Flow => {
-  if ((flow.minutes[0]?.firstAt ?? from) >= from) return flow
+  if (!startsBefore(flow, from)) return flow
   const { index, bought, value, sold } = totalsSince(flow, from)
-  return { ...flow, minutes: flow.minutes.slice(index), totals: { bought, value, sold } }
+  const { held, lastBuy, lastSaleAt, unreported } = flow
+  return { held, minutes: flow.minutes.slice(index), totals: { bought, value, sold }, lastBuy, lastSaleAt, unreported }
 }
 
-export const flowsOf = (exposure: Exposure): ReadonlyArray<Flow> => [
-  exposure.sets,
-  ...exposure.tokens.map(({ flow }) => flow)
-]
+const startsBefore = ({ minutes }: Flow, at: Millis): boolean => (minutes[0]?.firstAt ?? at) < at
 
-export const isBlank = (exposure: Exposure): boolean =>
-  flowsOf(exposure).every(({ minutes, held }) => minutes.length === 0 && abs(held) < DUST)
+export const remembersBefore = ({ sets, tokens }: Exposure, at: Millis): boolean =>
+  startsBefore(sets, at) || tokens.some(({ flow }) => startsBefore(flow, at))
+
+const isEmpty = ({ minutes, held }: Flow): boolean => minutes.length === 0 && abs(held) < DUST
+
+export const isBlank = ({ sets, tokens }: Exposure): boolean =>
+  isEmpty(sets) && tokens.every(({ flow }) => isEmpty(flow))
 
 export const flowOf = (exposure: Exposure, tokenId: TokenId | null): Flow =>
   tokenId === null ? exposure.sets : (exposure.tokens.find((token) => token.tokenId === tokenId)?.flow ?? NO_FLOW)
@@ -163,10 +168,10 @@ export const oppositeFlow = (exposure: Exposure, tokenId: TokenId): Flow =>
   exposure.tokens.find((token) => token.tokenId !== tokenId)?.flow ?? NO_FLOW
 
 export const withFlow = (exposure: Exposure, tokenId: TokenId | null, flow: Flow): Exposure => {
-  if (tokenId === null) return { tokens: exposure.tokens, sets: flow }
+  if (tokenId === null) return { tokens: exposure.tokens, sets: flow, ballots: exposure.ballots }
   const index = exposure.tokens.findIndex((token) => token.tokenId === tokenId)
   const tokens = index < 0 ? [...exposure.tokens, { tokenId, flow }] : exposure.tokens.with(index, { tokenId, flow })
-  return { tokens, sets: exposure.sets }
+  return { tokens, sets: exposure.sets, ballots: exposure.ballots }
 }
 
 export const sharesHeld = (exposure: Exposure, flow: Flow): Micros => max(0n, flow.held + exposure.sets.held)

@@ -1,63 +1,89 @@
+import type { Either } from "effect"
 import type { Address, TokenId } from "../domain/ids.ts"
 import type { Market } from "../domain/market.ts"
-import { type Strategy, strategyId } from "../domain/strategy.ts"
-import { exposureKey } from "./state.ts"
-import { type Buyer, type CountedVote, countVote, stillStands } from "./votes.ts"
+import type { Strategy } from "../domain/strategy.ts"
+import type { Millis } from "../domain/time.ts"
+import type { Refusal } from "./refusal.ts"
+import type { Vote } from "./signal.ts"
+import { type Desk, exposureKey, type Spent, type Watch } from "./state.ts"
 
-// Each fill has every wallet in its market looked up and its votes counted. These notes spare working out the same
-// things again. They are no part of the state, and an outcome is the same without them.
+// Counting every holder's vote after each fill would cost the square of a market's crowd. These notes keep the last
+// count, so that only what has changed is counted again. They are no part of the state, and an outcome is the same
+// without them.
 
-/** About one wallet's buying of one token, under one strategy. */
-export interface BallotNote {
-  readonly strategy: Strategy
+/** One wallet's buying of one token, as a vote or the reason that it is none. */
+export interface Cast {
+  readonly wallet: Address
   readonly tokenId: TokenId
-  /** In its market's `ballots`. */
-  readonly key: string
-  counted: CountedVote | undefined
+  readonly vote: Either.Either<Vote, Refusal>
+  /** It stands for any window that starts no later than this. */
+  readonly through: Millis
+  /** Whether the wallet's exposure is known to hold this answer among its ballots. */
+  reported: boolean
 }
 
-export class WalletNotes {
-  readonly exposureKey: string
-  private readonly ballots: Array<BallotNote> = []
+/** One strategy's count in one market. */
+export interface Count {
+  /** By wallet. */
+  readonly casts: Array<Cast>
+  windowStart: Millis
+  spent: ReadonlyArray<Spent>
+  /** How many of the market's `changed` it has taken in. */
+  seen: number
+}
 
-  constructor(
-    private readonly market: Market,
-    private readonly wallet: Address
-  ) {
-    this.exposureKey = exposureKey(market.conditionId, wallet)
+export class MarketNotes {
+  readonly counts = new Map<Strategy, Count>()
+  /** The wallets whose exposures were written, in turn. */
+  readonly changed: Array<Address> = []
+  private readonly keys = new Map<Address, string>()
+  // The counts hold for these very records. Each write of an exposure makes a new watch, and each of the roster a new
+  // desk, so what a step counted is never used on a state that its outcome was not applied to.
+  private watch: Watch | undefined
+  private desk: Desk | undefined
+
+  constructor(private readonly market: Market) {}
+
+  /** Always the same text, which a map then need not hash again. */
+  exposureKey(wallet: Address): string {
+    let key = this.keys.get(wallet)
+    if (key === undefined) {
+      key = exposureKey(this.market.conditionId, wallet)
+      this.keys.set(wallet, key)
+    }
+    return key
   }
 
-  ballot(strategy: Strategy, tokenId: TokenId): BallotNote {
-    for (const note of this.ballots) if (note.strategy === strategy && note.tokenId === tokenId) return note
-    const note = { strategy, tokenId, key: `${strategyId(strategy)}/${tokenId}/${this.wallet}`, counted: undefined }
-    this.ballots.push(note)
-    return note
+  /** Drops the counts unless they were made for these records. */
+  checkAgainst(watch: Watch, desk: Desk): void {
+    if (watch !== this.watch || desk !== this.desk) this.dropCounts()
+    this.watch = watch
+    this.desk = desk
   }
 
-  voteOf(note: BallotNote, buyer: Buyer, from: number): CountedVote["vote"] {
-    if (note.counted === undefined || !stillStands(note.counted, buyer, from))
-      note.counted = countVote(note.strategy, this.market.category, buyer, note.tokenId, from)
-    return note.counted.vote
+  follow(before: Watch, after: Watch): void {
+    this.watch = before === this.watch ? after : undefined
+  }
+
+  noteChange(wallet: Address, holders: number): void {
+    if (this.changed.length > 4 * holders + 100) this.dropCounts()
+    if (this.counts.size > 0) this.changed.push(wallet)
+  }
+
+  private dropCounts(): void {
+    this.counts.clear()
+    this.changed.length = 0
   }
 }
 
-const kept = new WeakMap<Market, Map<Address, WalletNotes>>()
+const kept = new WeakMap<Market, MarketNotes>()
 
 /** They last as long as this record of the market does. */
-export const notesOn = (market: Market, wallet: Address): WalletNotes => {
-  let byWallet = kept.get(market)
-  if (byWallet === undefined) {
-    byWallet = new Map()
-    kept.set(market, byWallet)
-  }
-  let notes = byWallet.get(wallet)
+export const notesOn = (market: Market): MarketNotes => {
+  let notes = kept.get(market)
   if (notes === undefined) {
-    notes = new WalletNotes(market, wallet)
-    byWallet.set(wallet, notes)
+    notes = new MarketNotes(market)
+    kept.set(market, notes)
   }
   return notes
-}
-
-export interface NotedBuyer extends Buyer {
-  readonly notes: WalletNotes
 }

@@ -20,34 +20,19 @@ import type { Fill } from "./tape.ts"
 import { reportMove } from "./whale-moves.ts"
 
 const exposureOf = (draft: Draft, conditionId: ConditionId, wallet: Address): Exposure =>
-  draft.get("exposures", draft.exposureKey(conditionId, wallet)) ?? NO_EXPOSURE
-
-const saveExposure = (
-  draft: Draft,
-  conditionId: ConditionId,
-  wallet: Address,
-  exposure: Exposure | undefined
-): void => {
-  draft.set("exposures", draft.exposureKey(conditionId, wallet), exposure)
-  const { wallets } = draft.watch(conditionId)
-  if (wallets.includes(wallet) === (exposure !== undefined)) return
-  draft.updateWatch(conditionId, {
-    wallets: exposure ? [...wallets, wallet].sort() : wallets.filter((other) => other !== wallet)
-  })
-}
+  draft.exposure(conditionId, wallet) ?? NO_EXPOSURE
 
 const fileFill = (draft: Draft, fill: Fill, isNews: boolean): void => {
   const { conditionId, wallet, tokenId } = fill
   const { market, tradedAt } = draft.watch(conditionId)
   if (fill.shares <= 0n || (market !== null && isClosedAsOf(market, draft.now))) return
   const before = exposureOf(draft, conditionId, wallet)
-  // A market that trades every day never falls due, so its old minutes go as new ones come.
   const recent = forgetBefore(flowOf(before, tokenId), draft.now - memoryMs(draft, market))
   const flow = addFill(recent, fill, draft.now)
   const after = withFlow(before, tokenId, flow)
   if (fill.at > (tradedAt ?? 0)) draft.updateWatch(conditionId, { tradedAt: fill.at })
   extendSpentEntries(draft, fill, flow)
-  saveExposure(draft, conditionId, wallet, isNews ? reportMove(draft, fill, before, after) : after)
+  draft.saveExposure(conditionId, wallet, isNews ? reportMove(draft, fill, before, after) : after)
   if (isNews) for (const signal of draft.signalsIn(conditionId)) followFill(draft, signal, fill, before)
 }
 
@@ -57,7 +42,7 @@ const fileCorrection = (draft: Draft, change: Fill): void => {
   if (market !== null && isClosedAsOf(market, draft.now)) return
   const before = exposureOf(draft, conditionId, wallet)
   const after = withFlow(before, tokenId, correctFill(flowOf(before, tokenId), change))
-  saveExposure(draft, conditionId, wallet, isBlank(after) ? undefined : after)
+  draft.saveExposure(conditionId, wallet, isBlank(after) ? undefined : after)
   for (const signal of draft.signalsIn(conditionId)) followCorrection(draft, signal, change, before, after)
 }
 
@@ -77,7 +62,7 @@ export const onFills = (draft: Draft, { fills }: InputOf<"FillsSeen">): void => 
   // Corrections come last, so that a vote stands if the same batch holds a buy that makes up for them.
   for (const change of news) if (change.shares <= 0n) fileCorrection(draft, change)
   // A retraction can leave nothing of a wallet in the market, and then every strategy must count again.
-  const traders = news.some(({ shares }) => shares < 0n) ? undefined : distinct(news.map(({ wallet }) => wallet))
+  const traders = news.some(({ shares }) => shares < 0n) ? "all" : distinct(news.map(({ wallet }) => wallet))
   for (const conditionId of distinct(news.map((fill) => fill.conditionId)))
     reviewMarket(draft, conditionId, false, traders)
 }
@@ -90,7 +75,7 @@ const clearWallets = (draft: Draft, wallets: ReadonlyArray<Address>): ReadonlyAr
   for (const wallet of loaded) {
     draft.set("loaded", wallet, undefined)
     for (const conditionId of markets) {
-      if (draft.watch(conditionId).wallets.includes(wallet)) saveExposure(draft, conditionId, wallet, undefined)
+      if (draft.watch(conditionId).wallets.includes(wallet)) draft.saveExposure(conditionId, wallet, undefined)
     }
   }
   return markets
@@ -104,12 +89,11 @@ export const onWalletLoaded = (draft: Draft, { wallet, since, holdings, fills }:
   const backed = draft
     .keys("signals", ({ votes }) => votes.some((vote) => vote.wallet === wallet))
     .flatMap((id) => draft.get("signals", id) ?? [])
-    .map((signal) => ({ signal, before: draft.get("exposures", draft.exposureKey(signal.conditionId, wallet)) }))
+    .map((signal) => ({ signal, before: draft.exposure(signal.conditionId, wallet) }))
   const cleared = clearWallets(draft, [wallet])
   draft.set("loaded", wallet, since)
   for (const { conditionId, tokenId, shares } of holdings) {
-    saveExposure(
-      draft,
+    draft.saveExposure(
       conditionId,
       wallet,
       withFlow(exposureOf(draft, conditionId, wallet), tokenId, { ...NO_FLOW, held: shares })

@@ -4,14 +4,14 @@ import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import { ENTRY_GAP_MS } from "../ledger/entries.ts"
 import { nextClosingAfter } from "../ledger/position.ts"
-import { isStoppedByPrice, reviewCandidates, votesAgainst } from "./candidates.ts"
+import { isStoppedByPrice, reviewCandidates } from "./candidates.ts"
 import { closeMarket } from "./closing.ts"
 import type { Draft } from "./draft.ts"
 import { causeToLeave, closeSignal, holdEndsAt, offerShares, sharesToSell } from "./exits.ts"
-import { flowsOf, forgetBefore, isBlank } from "./flow.ts"
-import { type NotedBuyer, notesOn } from "./market-notes.ts"
-import { isInPool } from "./roster.ts"
+import { forgetBefore, isBlank, remembersBefore } from "./flow.ts"
+import { isInPool, type Member } from "./roster.ts"
 import { type ExitCause, type FiredSignal, hasFired, type Signal } from "./signal.ts"
+import { type Movers, tally, votesNotFor } from "./tally.ts"
 import { convergenceRefusal, leavesWindowAt } from "./votes.ts"
 
 /** Nothing is decided on votes that may be missing a sale. */
@@ -22,32 +22,31 @@ export const isReady = (draft: Draft, strategy: Strategy): boolean =>
 export const memoryMs = (draft: Draft, market: Market | null): number =>
   Math.max(ENTRY_GAP_MS, draft.lineUp.longestWindow(market?.category))
 
-/** Drops trading that no window reaches any more, and wallets that have nothing left here. */
+/**
+ * Once no window reaches any trading in the market, drops it all, and the wallets that have nothing left here. Until
+ * then a wallet's old minutes go as its new ones come, which spares a visit to every holder.
+ */
 export const forgetOldTrading = (draft: Draft, conditionId: ConditionId): void => {
   const { market, wallets, spent, tradedAt } = draft.watch(conditionId)
   const from = draft.now - memoryMs(draft, market)
-  if ((tradedAt ?? from) < from) draft.updateWatch(conditionId, { tradedAt: null })
   if (spent.some(({ through }) => through < from))
     draft.updateWatch(conditionId, { spent: spent.filter(({ through }) => through >= from) })
-  const remaining = wallets.filter((wallet) => {
-    const key = draft.exposureKey(conditionId, wallet)
-    const before = draft.get("exposures", key)
-    if (before === undefined) return false
-    if (flowsOf(before).every(({ minutes }) => (minutes[0]?.firstAt ?? from) >= from)) return true
+  if (tradedAt === null || tradedAt >= from) return
+  draft.updateWatch(conditionId, { tradedAt: null })
+  for (const wallet of wallets) {
+    const before = draft.exposure(conditionId, wallet)
+    if (before === undefined || !remembersBefore(before, from)) continue
     const tokens = before.tokens.map(({ tokenId, flow }) => ({ tokenId, flow: forgetBefore(flow, from) }))
-    const after = { tokens, sets: forgetBefore(before.sets, from) }
-    const matters = !isBlank(after)
-    draft.set("exposures", key, matters ? after : undefined)
-    return matters
-  })
-  if (remaining.length < wallets.length) draft.updateWatch(conditionId, { wallets: remaining })
+    const after = { tokens, sets: forgetBefore(before.sets, from), ballots: before.ballots }
+    draft.saveExposure(conditionId, wallet, isBlank(after) ? undefined : after)
+  }
 }
 
 /** Whether it would not have converged without the votes that have been retracted since. */
 const restedOnRetraction = (draft: Draft, signal: FiredSignal, market: Market): boolean => {
   if (!signal.votes.some(({ retracted }) => retracted)) return false
   const standing = signal.votes.filter(({ retracted }) => !retracted)
-  const opposing = votesAgainst(draft, signal, market, buyersIn(draft, market))
+  const opposing = votesNotFor(signal.tokenId, tally(draft, draft.strategyOf(signal), market, []))
   const earlier = opposing.filter(({ firstAt }) => firstAt <= signal.firedAt)
   return convergenceRefusal(draft.strategyOf(signal), standing, earlier) !== null
 }
@@ -77,7 +76,7 @@ export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => 
   const { market } = watch
   // Spent votes outlive their wallets, which may be dropped and loaded again with the same buys.
   if (watch.wallets.length === 0 && watch.signals.length === 0 && watch.spent.length === 0) {
-    draft.set("watches", conditionId, undefined)
+    draft.forgetMarket(conditionId)
     return
   }
   const rememberedAt = watch.spent.reduce((at, { through }) => Math.max(at, through), watch.tradedAt ?? 0)
@@ -96,41 +95,36 @@ export const scheduleMarket = (draft: Draft, conditionId: ConditionId): void => 
   if (dueAt !== watch.dueAt || retrying !== watch.retrying) draft.updateWatch(conditionId, { dueAt, retrying })
 }
 
-const buyersIn = (draft: Draft, market: Market): ReadonlyArray<NotedBuyer> => {
-  const buyers: Array<NotedBuyer> = []
-  for (const wallet of draft.watch(market.conditionId).wallets) {
+const membersAmong = (
+  draft: Draft,
+  { conditionId }: Market,
+  wallets: ReadonlyArray<Address>
+): ReadonlyArray<Member> => {
+  const members: Array<Member> = []
+  for (const wallet of wallets) {
     const member = draft.get("roster", wallet)
-    if (member === undefined) continue
-    const notes = notesOn(market, wallet)
-    const exposure = draft.get("exposures", notes.exposureKey)
-    if (exposure !== undefined) buyers.push({ member, exposure, notes })
+    if (member !== undefined && draft.exposure(conditionId, wallet) !== undefined) members.push(member)
   }
-  return buyers
+  return members
 }
 
-/** With `traders`, only their fills are new, and a strategy in which none of them votes is passed over. */
-export const reviewVotes = (draft: Draft, market: Market, retry: boolean, traders?: ReadonlyArray<Address>): void => {
+/** A strategy in which none of the movers votes is passed over. */
+export const reviewVotes = (draft: Draft, market: Market, retry: boolean, movers: Movers = "all"): void => {
   if (isClosedAsOf(market, draft.now)) return
-  const buyers = buyersIn(draft, market)
-  const moved = traders === undefined ? buyers : buyers.filter(({ member }) => traders.includes(member.wallet))
+  const members = movers === "all" ? null : membersAmong(draft, market, movers)
   for (const strategy of draft.strategies) {
-    const concerned = traders === undefined || moved.some(({ member }) => isInPool(strategy, member))
-    if (concerned && isReady(draft, strategy)) reviewCandidates(draft, strategy, market, { buyers, moved }, retry)
+    const concerned = members === null || members.some((member) => isInPool(strategy, member))
+    if (concerned && isReady(draft, strategy)) reviewCandidates(draft, strategy, market, movers, retry)
   }
 }
 
 /** Brings every signal in a market up to date. With `retry`, whatever waits for an answer or a price asks again. */
-export const reviewMarket = (
-  draft: Draft,
-  conditionId: ConditionId,
-  retry: boolean,
-  traders?: ReadonlyArray<Address>
-): void => {
+export const reviewMarket = (draft: Draft, conditionId: ConditionId, retry: boolean, movers: Movers = "all"): void => {
   const { market, retrying: wasAsked } = draft.watch(conditionId)
   if (market !== null) {
     if (isClosedAsOf(market, draft.now)) closeMarket(draft, market)
     for (const signal of draft.signalsIn(conditionId)) reviewOpenSignal(draft, signal, market, retry)
-    reviewVotes(draft, market, retry, traders)
+    reviewVotes(draft, market, retry, movers)
   }
   scheduleMarket(draft, conditionId)
   if (market === null && draft.watch(conditionId).retrying && (retry || !wasAsked)) draft.askForMarket(conditionId)

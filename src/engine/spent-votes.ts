@@ -1,4 +1,5 @@
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
+import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Draft } from "./draft.ts"
 import type { Flow } from "./flow.ts"
@@ -40,10 +41,17 @@ export const extendSpentEntries = (draft: Draft, { conditionId, tokenId, wallet 
   }
 }
 
-/** The time from which a wallet's buys of a token are unspent, given what one strategy has spent. */
-export const unspentFrom = (spent: ReadonlyArray<Spent>, tokenId: TokenId, wallet: Address): Millis =>
-  spent.reduce(
-    (from, each) =>
-      each.through >= from && (each.wallet ?? wallet) === wallet && each.tokenId === tokenId ? each.through + 1 : from,
-    0
-  )
+/** The time from which a wallet's buys of a token are unspent in a strategy. */
+export const unspentFrom = (
+  spent: ReadonlyArray<Spent>,
+  { name }: Strategy,
+  tokenId: TokenId,
+  wallet: Address
+): Millis => {
+  let from = 0
+  for (const each of spent) {
+    if ((each.wallet ?? wallet) === wallet && each.strategy === name && each.tokenId === tokenId)
+      from = Math.max(from, each.through + 1)
+  }
+  return from
+}

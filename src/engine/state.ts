@@ -62,8 +62,6 @@ const Watch = Schema.Struct({
   /** The time of the newest fill that is still remembered. */
   tradedAt: NullOr(Schema.Number),
   spent: Schema.Array(Spent),
-  /** By strategy, token and wallet: `vote`, or the code of the last refusal that was reported. */
-  ballots: Schema.Record({ key: Schema.String, value: Schema.String }),
   taken: Schema.Array(Taken),
   /** Moves that wait for the market to be looked up, so that their events can name it. */
   unannounced: Schema.Array(Move),
@@ -80,7 +78,6 @@ export const NEW_WATCH: Watch = {
   signals: [],
   tradedAt: null,
   spent: [],
-  ballots: {},
   taken: [],
   unannounced: [],
   dueAt: null,

@@ -37,8 +37,7 @@ const onStrategies = (draft: Draft, { strategies }: InputOf<"StrategiesSet">): v
 }
 
 const onRoster = (draft: Draft, { members, removed }: InputOf<"RosterChanged">): void => {
-  for (const member of members) draft.set("roster", member.wallet, member)
-  for (const wallet of removed) draft.set("roster", wallet, undefined)
+  draft.changeRoster(members, removed)
   const changed = new Set([...members.map(({ wallet }) => wallet), ...removed])
   reviewAll(draft, false, (watch) => isStirring(watch) && watch.wallets.some((wallet) => changed.has(wallet)))
 }

@@ -51,16 +51,12 @@ export const endOfEntry = (flow: Flow, at: Millis): Millis => {
   return end
 }
 
-export interface Buyer {
-  readonly member: Member
-  readonly exposure: Exposure
-}
-
 /** A wallet's net buying of a token since `from`, as a vote or the reason that it is none. Undefined if it bought none. */
-const voteOf = (
+export const voteOf = (
   strategy: Strategy,
   category: Category,
-  { member, exposure }: Buyer,
+  member: Member,
+  exposure: Exposure,
   tokenId: TokenId,
   from: Millis
 ): Either.Either<Vote, Refusal> | undefined => {
@@ -96,33 +92,16 @@ const voteOf = (
   })
 }
 
-/** A vote with all that it rests on. It is the same for any window that starts from `from` to `through`. */
-export interface CountedVote extends Buyer {
-  readonly vote: ReturnType<typeof voteOf>
-  readonly from: Millis
-  readonly through: Millis
-}
-
-export const countVote = (
-  strategy: Strategy,
-  category: Category,
-  buyer: Buyer,
-  tokenId: TokenId,
-  from: Millis
-): CountedVote => {
-  const { member, exposure } = buyer
+/** A vote counted from `from` is the same for any window that starts from then up to this. */
+export const standsThrough = (exposure: Exposure, tokenId: TokenId, from: Millis): Millis => {
   const flow = flowOf(exposure, tokenId)
-  const through = Math.min(
+  return Math.min(
     flow.lastBuy?.at ?? Infinity,
     firstTradeSince(flow, from),
     firstTradeSince(oppositeFlow(exposure, tokenId), from),
     firstTradeSince(exposure.sets, from)
   )
-  return { member, exposure, from, through, vote: voteOf(strategy, category, buyer, tokenId, from) }
 }
-
-export const stillStands = (counted: CountedVote, { member, exposure }: Buyer, from: Millis): boolean =>
-  counted.exposure === exposure && counted.member === member && from >= counted.from && from <= counted.through
 
 const clustersOf = (votes: ReadonlyArray<Vote>): number =>
   votes.length < 2 ? votes.length : new Set(votes.map(({ cluster }) => cluster)).size

@@ -137,8 +137,9 @@ const factsIn = (state: EngineState): EngineState => ({
   ...state,
   desk: new Map([[DESK_KEY, { ...deskOf(state), active: [] }]]),
   watches: new Map(
-    [...state.watches].map(([id, watch]) => [id, { ...watch, signals: [], ballots: {}, taken: [], retrying: false }])
+    [...state.watches].map(([id, watch]) => [id, { ...watch, signals: [], taken: [], retrying: false }])
   ),
+  exposures: new Map([...state.exposures].map(([key, exposure]) => [key, { ...exposure, ballots: [] }])),
   signals: new Map(),
   accounts: new Map()
 })

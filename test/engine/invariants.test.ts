@@ -2,10 +2,11 @@ import { setImmediate } from "node:timers/promises"
 import { FastCheck as fc } from "effect"
 import { afterEach, describe, expect, it } from "vitest"
 import { micros, sumOf, times } from "../../src/domain/money.ts"
+import { DAY } from "../../src/domain/time.ts"
 import { equityOf, rolledTo } from "../../src/engine/account.ts"
 import { accountIdOf, holdsShares, markedValue } from "../../src/engine/signal.ts"
 import { step } from "../../src/engine/step.ts"
-import { Story } from "../support/story.ts"
+import { address, Story } from "../support/story.ts"
 import { anyScript, play } from "./random-story.ts"
 
 // On a slow machine these block the worker for so long in all that the runner gives up on it.
@@ -156,6 +157,36 @@ describe("on any inputs in any order", () => {
       }
     }
     holds((script) => void play(Frozen, script))
+  })
+
+  it("the counts kept between steps change no outcome, even after steps that were thrown away", () => {
+    class Recounting extends Story {
+      feed(input) {
+        const { watches } = this.state
+        for (const [id, watch] of watches) watches.set(id, { ...watch, market: watch.market && { ...watch.market } })
+        return super.feed(input)
+      }
+    }
+    class Wavering extends Story {
+      feed(input) {
+        const turn = this.events.length % 4
+        const [markets, removed] = [[...this.state.watches.keys()], [address("orca")]]
+        const fills = [this.fill("minke", "BUY", 9_000, 0.5, { tx: "0xff" })]
+        if (turn === 0) step(this.state, { seenAt: this.now, input: { _tag: "FillsSeen", fills } })
+        if (turn === 1) step(this.state, { seenAt: this.now + 2 * DAY, input: { _tag: "TimePassed", markets } })
+        if (turn === 2) step(this.state, { seenAt: this.now, input: { _tag: "RosterChanged", members: [], removed } })
+        return super.feed(input)
+      }
+    }
+    const toldBy = (Teller, script) => {
+      const { events, ballots, signals } = play(Teller, script)
+      return { events, ballots, signals }
+    }
+    holds((script) => {
+      const recounted = toldBy(Recounting, script)
+      expect(toldBy(Story, script)).toEqual(recounted)
+      expect(toldBy(Wavering, script)).toEqual(recounted)
+    })
   })
 
   it("saving and reloading the state changes no later event", () => {
