@@ -1,7 +1,8 @@
+import { groupBy } from "../domain/grouping.ts"
 import { compareText } from "../domain/ids.ts"
 import { type Micros, sumOf } from "../domain/money.ts"
 import { realisedPnl, type TradedSignal, type Vote } from "../engine/signal.ts"
-import { groupBy, isSettled, unrealisedPnl } from "./trade-figures.ts"
+import { isSettled, unrealisedPnl } from "./trade-figures.ts"
 
 /** One line of a breakdown. The lines' amounts add up to the account's, though a trade may count in several. */
 export interface Slice {

@@ -1,5 +1,6 @@
 import type { Activity } from "../domain/activity.ts"
 import type { Book } from "../domain/book.ts"
+import { groupBy } from "../domain/grouping.ts"
 import type { Address, ConditionId, TokenId } from "../domain/ids.ts"
 import { lookupIn } from "../domain/market.ts"
 import type { Settings } from "../domain/settings.ts"
@@ -14,8 +15,9 @@ import { longestWindow } from "../engine/votes.ts"
 import type { MarketLookup } from "../ledger/ledger.ts"
 import { compareActivity } from "../ledger/order.ts"
 import type { Print } from "../scoring/price-series.ts"
+import { countBefore } from "../scoring/statistics.ts"
 import { Agenda, type Stage } from "./agenda.ts"
-import { ballotTally, type FunnelStage, funnelOf, signalTally } from "./funnel.ts"
+import { type FunnelStage, funnelOf, signalTally } from "./funnel.ts"
 import type { History, Period } from "./history.ts"
 import { printsOfRow } from "./past-prices.ts"
 import type { StrategyRecord } from "./record.ts"
@@ -31,7 +33,10 @@ export interface BacktestOptions extends Period {
   readonly settings: Settings
   /** The rosters that the daemon really had, oldest first, in place of daily rescoring. */
   readonly rosters?: ReadonlyArray<RosterAt> | undefined
-  readonly onDay?: (at: Millis) => void
+  /** Told the share of the work that is done. */
+  readonly onProgress?: (share: number) => void
+  readonly onRoster?: ((roster: RosterAt) => void) | undefined
+  /** Costs memory, since every score is then kept until its day. */
   readonly onRescore?: (at: Millis, rescoring: Rescoring) => void
   readonly onEvent?: (event: EngineEvent) => void
 }
@@ -42,11 +47,18 @@ export interface TestedStrategy extends StrategyRecord {
   readonly pricedBlind: number
 }
 
+/** About how much of a backtest's time goes on scoring. */
+const SCORING_SHARE = 0.4
+
 class Backtest {
   private readonly agenda: Agenda
   private readonly marketOf: MarketLookup
   private readonly desk: SimulatedDesk
   private readonly scoring: WalkForward
+  /** Oldest first, as are each wallet's. */
+  private readonly rows: ReadonlyArray<Activity>
+  private readonly rowsByWallet: ReadonlyMap<Address, ReadonlyArray<Activity>>
+  private lastRowAt: Millis = -Infinity
   private readonly marketOfToken = new Map<TokenId | null, ConditionId>()
   /** By strategy, the wallets that could vote in it at some time. */
   private readonly pools = new Map<string, Set<Address>>()
@@ -55,12 +67,14 @@ class Backtest {
     private readonly history: History,
     private readonly options: BacktestOptions
   ) {
-    const { settings, onEvent } = options
-    this.agenda = new Agenda(options.from)
+    const { from, to, settings, onEvent, onRescore } = options
+    this.agenda = new Agenda(from)
     this.marketOf = lookupIn(history.markets)
     const desk = { settings, delayMs: settings.backtest.delay, marketOf: this.marketOf, books: history.books, onEvent }
     this.desk = new SimulatedDesk(this.agenda, desk)
-    this.scoring = new WalkForward(history, this.marketOf, settings)
+    this.scoring = new WalkForward(history, this.marketOf, { from, to, settings, keepsScores: onRescore !== undefined })
+    this.rows = history.rows.toSorted(compareActivity)
+    this.rowsByWallet = groupBy(this.rows, ({ wallet }) => wallet)
     for (const { conditionId, outcomes } of history.markets) {
       for (const { tokenId } of outcomes) this.marketOfToken.set(tokenId, conditionId)
     }
@@ -68,11 +82,10 @@ class Backtest {
 
   run(): ReadonlyArray<TestedStrategy> {
     const { from, to, settings } = this.options
-    const rows = this.history.rows.toSorted(compareActivity)
     const prices = this.history.prices.toSorted((a, b) => knownAt(a) - knownAt(b))
     const books = this.history.books.toSorted((a, b) => a.seenAt - b.seenAt)
     const marketOf = ({ tokenId }: Book | Print): ConditionId | null => this.marketOfToken.get(tokenId) ?? null
-    this.show(rows, madeAt, "fact", (batch) => this.onRows(batch))
+    this.show(this.rows, madeAt, "fact", (batch) => this.onRows(batch))
     this.show(prices, knownAt, "fact", (batch) => {
       for (const print of batch) this.desk.seePrice(print, marketOf(print))
     })
@@ -104,28 +117,26 @@ class Backtest {
     this.agenda.scheduleEach(sorted.slice(earlier), timeOf, stage, see)
   }
 
-  private absorb(row: Activity): void {
-    this.scoring.add(row)
-    for (const print of printsOfRow(row, this.marketOf)) this.desk.seePrice(print, row.conditionId)
-  }
-
   private onRows(rows: ReadonlyArray<Activity>): void {
-    for (const row of rows) this.absorb(row)
+    for (const row of rows) {
+      this.lastRowAt = row.at
+      for (const print of printsOfRow(row, this.marketOf)) this.desk.seePrice(print, row.conditionId)
+    }
     const fills = fillsOfRows(rows.filter(({ wallet }) => this.desk.state.loaded.has(wallet)))
     if (fills.length > 0) this.desk.feed({ _tag: "FillsSeen", fills })
   }
 
   private scheduleRosters(): void {
-    const { from, to, rosters } = this.options
+    const { from, rosters, onProgress } = this.options
     if (rosters !== undefined) {
       this.setRoster(rosters.findLast(({ at }) => at <= from)?.roster ?? [])
       for (const { at, roster } of rosters)
         if (at > from) this.agenda.schedule(at, "roster", () => this.setRoster(roster))
       return
     }
+    this.scoring.walkAll(this.rowsByWallet, (share) => onProgress?.(SCORING_SHARE * share))
     this.rescore()
-    for (let day = startOfDay(from) + DAY; day <= to; day += DAY)
-      this.agenda.schedule(day, "roster", () => this.rescore())
+    for (const { asOf } of this.scoring.dates.slice(1)) this.agenda.schedule(asOf, "roster", () => this.rescore())
   }
 
   private scheduleClosings(): void {
@@ -136,16 +147,14 @@ class Backtest {
     )
     closings.sort((a, b) => a.at - b.at)
     this.agenda.scheduleEach(closings, madeAt, "closing", (batch) => {
-      for (const { conditionId } of batch) {
-        this.scoring.noteClosing(conditionId)
-        this.desk.showMarket(conditionId)
-      }
+      for (const { conditionId } of batch) this.desk.showMarket(conditionId)
     })
   }
 
   private rescore(): void {
     const rescoring = this.scoring.rescore(this.agenda.now)
     this.options.onRescore?.(this.agenda.now, rescoring)
+    this.options.onRoster?.({ at: this.agenda.now, roster: rescoring.roster })
     this.setRoster(rescoring.roster)
   }
 
@@ -167,7 +176,8 @@ class Backtest {
     this.desk.feed({ _tag: "WalletsDropped", wallets: dropped.sort() })
     const since = this.agenda.now - longestWindow(strategies)
     for (const wallet of [...watched.keys()].filter((wallet) => !state.loaded.has(wallet)).sort()) {
-      const rows = this.scoring.rowsOf(wallet)
+      const all = this.rowsByWallet.get(wallet) ?? []
+      const rows = all.slice(0, countBefore(all, this.lastRowAt + 1))
       const fills = fillsOfRows(rows.filter(({ at }) => at >= since))
       this.desk.feed({
         _tag: "WalletLoaded",
@@ -182,21 +192,25 @@ class Backtest {
 
   private endDay(): void {
     this.desk.recorder.snapshot(this.desk.state, this.agenda.now)
-    this.options.onDay?.(this.agenda.now)
+    const { from, to, rosters, onProgress } = this.options
+    const scored = rosters === undefined ? SCORING_SHARE : 0
+    onProgress?.(scored + ((1 - scored) * (this.agenda.now - from)) / (to - from))
   }
 
   private results(): ReadonlyArray<TestedStrategy> {
     return this.desk.recorder.records(this.desk.state).map(({ ballots, ...record }) => {
       const { strategy } = record.account
-      const wallets = [...this.scoring.fewestMisses].map(([address, misses]) => ({
+      const wallets = this.history.wallets.map(({ address }) => ({
         inPool: this.pools.get(strategy.name)?.has(address) ?? false,
-        misses: misses?.map(({ name }) => name) ?? (this.options.rosters === undefined ? null : []),
+        misses:
+          this.scoring.fewestMisses.get(address)?.map(({ name }) => name) ??
+          (this.options.rosters === undefined ? null : []),
         count: 1
       }))
       return {
         ...record,
         pricedBlind: record.signals.filter((signal) => hasTraded(signal) && this.desk.wasPricedBlind(signal)).length,
-        funnel: funnelOf(strategy, wallets, ballots.map(ballotTally), record.signals.map(signalTally))
+        funnel: funnelOf(strategy, wallets, ballots, record.signals.map(signalTally))
       }
     })
   }

@@ -1,7 +1,8 @@
+import { groupBy } from "../domain/grouping.ts"
 import { type Micros, sumOf, times, toFloat } from "../domain/money.ts"
 import type { Trade, TradedSignal } from "../engine/signal.ts"
 import { ASSUMED_COST } from "./past-prices.ts"
-import { feesPaid, fillPrice, groupBy } from "./trade-figures.ts"
+import { feesPaid, fillPrice } from "./trade-figures.ts"
 
 /** What copying cost, against buying the same shares at the voters' price for no fee. */
 export interface Costs {

@@ -1,5 +1,4 @@
 import type { Strategy } from "../domain/strategy.ts"
-import type { Ballot } from "../engine/draft.ts"
 import { REFUSAL_LABELS, type Refusal } from "../engine/refusal.ts"
 import type { Signal } from "../engine/signal.ts"
 import type { CheckName } from "../scoring/checks.ts"
@@ -35,8 +34,6 @@ export interface SignalTally {
   readonly refusal: Refusal["code"] | null
   readonly count: number
 }
-
-export const ballotTally = ({ refusal }: Ballot): BallotTally => ({ refusal: refusal?.code ?? null, count: 1 })
 
 const ENDINGS: ReadonlyArray<Refusal["code"]> = ["no_book", "market_closed", "ends_soon"]
 

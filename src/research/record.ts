@@ -1,11 +1,13 @@
+import type { Address, TokenId } from "../domain/ids.ts"
 import type { Micros } from "../domain/money.ts"
 import { strategyId } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import { type Account, equityOf } from "../engine/account.ts"
-import type { Ballot, Outcome } from "../engine/draft.ts"
+import type { Outcome } from "../engine/draft.ts"
 import { activeStrategies } from "../engine/queries.ts"
 import { accountIdOf, type Signal } from "../engine/signal.ts"
 import type { EngineState } from "../engine/state.ts"
+import type { BallotTally } from "./funnel.ts"
 
 export interface Snapshot {
   readonly at: Millis
@@ -27,17 +29,24 @@ export const snapshotOf = (account: Account, at: Millis): Snapshot => ({
   cash: account.cash
 })
 
+const innerMap = <Outer, Inner, A>(maps: Map<Outer, Map<Inner, A>>, key: Outer): Map<Inner, A> => {
+  const inner = maps.get(key) ?? new Map<Inner, A>()
+  maps.set(key, inner)
+  return inner
+}
+
 /** Keeps in memory what the daemon keeps in its database. */
 export class Recorder {
   private readonly signals = new Map<string, Signal>()
-  private readonly ballots = new Map<string, Ballot>()
+  /** By strategy, token and wallet: the last refusal, or null once it has voted. */
+  private readonly ballots = new Map<string, Map<TokenId, Map<Address, BallotTally["refusal"]>>>()
   private readonly snapshots = new Map<string, Array<Snapshot>>()
 
   keep({ signals, ballots }: Outcome): void {
     for (const signal of signals) this.signals.set(signal.id, signal)
-    for (const ballot of ballots) {
-      const key = `${ballot.strategy}/${ballot.version}/${ballot.tokenId}/${ballot.wallet}`
-      if (this.ballots.get(key)?.refusal !== null) this.ballots.set(key, ballot)
+    for (const { strategy: name, version, tokenId, wallet, refusal } of ballots) {
+      const answers = innerMap(innerMap(this.ballots, strategyId({ name, version })), tokenId)
+      if (answers.get(wallet) !== null) answers.set(wallet, refusal?.code ?? null)
     }
   }
 
@@ -50,7 +59,7 @@ export class Recorder {
   }
 
   /** Those of the active strategies, in their order. */
-  records(state: EngineState): ReadonlyArray<StrategyRecord & { readonly ballots: ReadonlyArray<Ballot> }> {
+  records(state: EngineState): ReadonlyArray<StrategyRecord & { readonly ballots: ReadonlyArray<BallotTally> }> {
     return activeStrategies(state).flatMap((strategy) => {
       const id = strategyId(strategy)
       const account = state.accounts.get(id)
@@ -59,8 +68,8 @@ export class Recorder {
         account,
         signals: [...this.signals.values()].filter((signal) => accountIdOf(signal) === id),
         snapshots: this.snapshots.get(id) ?? [],
-        ballots: [...this.ballots.values()].filter(
-          ({ strategy: name, version }) => strategyId({ name, version }) === id
+        ballots: [...(this.ballots.get(id)?.values() ?? [])].flatMap((answers) =>
+          [...answers.values()].map((refusal) => ({ refusal, count: 1 }))
         )
       }
     })

@@ -1,3 +1,4 @@
+import { groupBy } from "../domain/grouping.ts"
 import type { Address } from "../domain/ids.ts"
 import { type Micros, max, sumOf } from "../domain/money.ts"
 import { DAY, type Millis, toIso } from "../domain/time.ts"
@@ -7,7 +8,7 @@ import { type Attribution, attributionOf } from "./attribution.ts"
 import { type ChecklistLine, checklistOf } from "./checklist.ts"
 import { type CalibrationBand, type Costs, calibrationOf, costsOf, type PriceMove, priceMoveOf } from "./execution.ts"
 import type { StrategyRecord } from "./record.ts"
-import { eventBetsOf, groupBy, isSettled } from "./trade-figures.ts"
+import { eventBetsOf, isSettled } from "./trade-figures.ts"
 import { type Verdict, verdictOf } from "./verdict.ts"
 
 export interface ResultsContext {

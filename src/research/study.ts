@@ -134,16 +134,17 @@ export const studyOf = (
   const runs = Math.max(1, delays.length) + variants.length + (lookaheadCuts > 0 ? lookaheadCuts + 1 : 0)
   let finished = 0
   const run = ((past, options) => {
-    const onDay = (at: Millis): void =>
-      onProgress(finished * days + Math.min(days, Math.floor((at - period.from) / DAY)), runs * days)
-    const records = runBacktest(past, { ...options, onDay })
+    const records = runBacktest(past, {
+      ...options,
+      onProgress: (share) => onProgress(finished * days + Math.floor(share * days), runs * days)
+    })
     finished += 1
     return records
   }) satisfies Runner
 
   const options = { settings, rosters, ...period }
   const scored: Array<RosterAt> = []
-  const records = run(history, { ...options, onRescore: (at, { roster }) => scored.push({ at, roster }) })
+  const records = run(history, { ...options, onRoster: request.delays ? (roster) => scored.push(roster) : undefined })
   const atDelay = (delay: number): DelayResult => {
     if (delay === settings.backtest.delay) return delayResult(delay, records, period)
     const slower = { ...settings, backtest: { ...settings.backtest, delay } }

@@ -1,3 +1,4 @@
+import { groupBy } from "../domain/grouping.ts"
 import { type Micros, priceOf, sumOf, toFloat } from "../domain/money.ts"
 import { markedValue, realisedPnl, type TradedSignal } from "../engine/signal.ts"
 import type { EventBet } from "./verdict.ts"
@@ -15,15 +16,6 @@ export const fillPrice = ({ order }: TradedSignal): Micros => priceOf(order.cost
 export const feesPaid = ({ order, trade }: TradedSignal): Micros => order.fee + sumOf(trade.sales, ({ fee }) => fee)
 
 /** Groups come in the order of their first item. */
-export const groupBy = <A, Key>(items: ReadonlyArray<A>, keyOf: (item: A) => Key): ReadonlyMap<Key, Array<A>> => {
-  const groups = new Map<Key, Array<A>>()
-  for (const item of items) {
-    const group = groups.get(keyOf(item))
-    if (group === undefined) groups.set(keyOf(item), [item])
-    else group.push(item)
-  }
-  return groups
-}
 
 /** Ten markets on one election win or lose together, so they are one bet. */
 export const eventBetsOf = (trades: ReadonlyArray<TradedSignal>): ReadonlyArray<EventBet> =>

@@ -1,147 +1,124 @@
 import type { Activity } from "../domain/activity.ts"
-import type { Address, ConditionId } from "../domain/ids.ts"
+import type { Address } from "../domain/ids.ts"
 import type { Settings } from "../domain/settings.ts"
-import type { Millis } from "../domain/time.ts"
-import { rosterOf } from "../engine/membership.ts"
+import { DAY, type Millis, startOfDay } from "../domain/time.ts"
+import { rosterOf, type Standing } from "../engine/membership.ts"
 import type { Member } from "../engine/roster.ts"
-import { createLedger, type Ledger, type MarketLookup } from "../ledger/ledger.ts"
+import type { MarketLookup } from "../ledger/ledger.ts"
 import type { Check } from "../scoring/checks.ts"
 import { clustersOf } from "../scoring/clusters.ts"
-import { LinkFinder } from "../scoring/link-finder.ts"
-import { type Measures, outlineOf, withBuys } from "../scoring/measures.ts"
-import { NO_PRICES, type PriceSeries, pricesApartFrom } from "../scoring/price-series.ts"
-import { buysToPrice, mayQualify, type Score, scoreOf } from "../scoring/score.ts"
-import { createTrialFinder, type TrialFinder } from "../scoring/trials.ts"
-import type { History, PastWallet } from "./history.ts"
+import { withUnchangedShared } from "../scoring/evidence.ts"
+import { LinkFinder, type Move } from "../scoring/link-finder.ts"
+import type { Score } from "../scoring/score.ts"
+import type { History, Period } from "./history.ts"
+import { type ScoringDate, WalletWalk } from "./wallet-walk.ts"
 import { wholeSeriesOf } from "./whole-series.ts"
 
-interface Tracked {
-  readonly wallet: PastWallet
-  readonly ledger: Ledger
-  readonly trialsOf: TrialFinder
-  readonly rows: Array<Activity>
-  /** Whether a row or a result has come since it was measured. */
-  stale: boolean
-  /** Kept only while time alone can change the score: the wallet is COPYABLE, or waits for nothing but later prices. */
-  inPlay: Measures | null
-  /** How many of its entries the search for links has been given. */
-  linked: number
-  score: Score | undefined
-  /** What it missed when it came nearest to COPYABLE. */
-  fewestMisses: ReadonlyArray<Check> | null
-}
-
 export interface Rescoring {
-  /** Only those that were redone, and without the figures that no decision reads. */
+  /** Those that were redone, if they were asked for. They lack the figures that no decision reads. */
   readonly scores: ReadonlyMap<Address, Score>
   readonly clusters: ReadonlyMap<Address, Address>
   readonly roster: ReadonlyArray<Member>
 }
 
-/** Scores wallets from the rows that it has been given so far, and redoes only those that could have changed. */
+/** What one date changes about one wallet. */
+interface News {
+  readonly wallet: Address
+  readonly standing: Standing
+  readonly moves: ReadonlyArray<Move>
+  readonly score: Score | undefined
+}
+
+export interface WalkOptions extends Period {
+  readonly settings: Settings
+  readonly keepsScores: boolean
+}
+
+/** The start, before anything of that moment has happened, and each midnight after it. */
+const datesOf = ({ from, to }: Period): ReadonlyArray<ScoringDate> => {
+  const dates = [{ asOf: from, heardThrough: from - 1 }]
+  for (let asOf = startOfDay(from) + DAY; asOf <= to; asOf += DAY) dates.push({ asOf, heardThrough: asOf })
+  return dates
+}
+
+const standingOf = ({ status, copyableIn, unknown, flags, evidence }: Score, before?: Standing): Standing => ({
+  status,
+  copyableIn,
+  unknown,
+  flags,
+  evidence: before === undefined ? evidence : withUnchangedShared(evidence, before.evidence)
+})
+
+/**
+ * The roster on each date of a backtest. A wallet's scores rest on no other wallet's, so each is taken through all dates
+ * before the next. Its books then stay in the processor's cache, and need no memory afterwards.
+ */
 export class WalkForward {
-  private readonly tracked = new Map<Address, Tracked>()
-  private readonly holders = new Map<ConditionId, Set<Tracked>>()
+  /** What each wallet missed when it came nearest to COPYABLE. One that was never scored has no entry. */
+  readonly fewestMisses = new Map<Address, ReadonlyArray<Check>>()
+  readonly dates: ReadonlyArray<ScoringDate>
+  private readonly news: Map<Millis, Array<News>>
+  private readonly standings = new Map<Address, Standing>()
   private readonly finder = new LinkFinder()
-  /** Scoring reads only prices known by its date, so the series may hold them all. */
-  private readonly series: PriceSeries
   private clusters: ReadonlyMap<Address, Address> | undefined
   private roster: ReadonlyArray<Member> | undefined
 
   constructor(
     private readonly history: History,
     private readonly marketOf: MarketLookup,
-    private readonly settings: Settings
+    private readonly options: WalkOptions
   ) {
-    this.series = wholeSeriesOf(history, marketOf)
-    for (const wallet of history.wallets) {
-      this.tracked.set(wallet.address, {
-        wallet,
-        ledger: createLedger(marketOf),
-        trialsOf: createTrialFinder(marketOf),
-        rows: [],
-        stale: false,
-        inPlay: null,
-        linked: 0,
-        score: undefined,
-        fewestMisses: null
-      })
+    this.dates = datesOf(options)
+    this.news = new Map(this.dates.map(({ asOf }) => [asOf, []]))
+  }
+
+  /** Comes before the first `rescore`. Each wallet's rows are in the order of `compareActivity`. */
+  walkAll(rows: ReadonlyMap<Address, ReadonlyArray<Activity>>, onProgress: (share: number) => void): void {
+    const { history, marketOf, options } = this
+    const surroundings = { marketOf, series: wholeSeriesOf(history, marketOf), settings: options.settings }
+    for (const [index, wallet] of history.wallets.entries()) {
+      this.walk(wallet.address, new WalletWalk(wallet, rows.get(wallet.address) ?? [], surroundings))
+      onProgress((index + 1) / history.wallets.length)
     }
   }
 
-  add(row: Activity): void {
-    const tracked = this.tracked.get(row.wallet)
-    if (tracked === undefined) return
-    const isSameMarket = tracked.rows.at(-1)?.conditionId === row.conditionId
-    tracked.ledger.add(row)
-    tracked.rows.push(row)
-    tracked.stale = true
-    if (row.conditionId === null || isSameMarket) return
-    const holders = this.holders.get(row.conditionId)
-    if (holders === undefined) this.holders.set(row.conditionId, new Set([tracked]))
-    else holders.add(tracked)
-  }
-
-  noteClosing(conditionId: ConditionId): void {
-    for (const tracked of this.holders.get(conditionId) ?? []) tracked.stale = true
-  }
-
-  rowsOf(wallet: Address): ReadonlyArray<Activity> {
-    return this.tracked.get(wallet)?.rows ?? []
-  }
-
-  /** Null for a wallet that was never scored. */
-  get fewestMisses(): ReadonlyMap<Address, ReadonlyArray<Check> | null> {
-    return new Map([...this.tracked].map(([address, { fewestMisses }]) => [address, fewestMisses]))
-  }
-
-  private measure(tracked: Tracked, asOf: Millis): Measures {
-    const { wallet, score: previous } = tracked
-    const statement = tracked.ledger.statement(asOf)
-    for (const entry of statement.entries.slice(tracked.linked)) {
-      this.finder.add(wallet.address, entry)
-      this.clusters = undefined
+  private walk(address: Address, walk: WalletWalk): void {
+    let standing: Standing | undefined
+    for (const date of this.dates) {
+      const rescored = walk.rescore(date)
+      if (rescored === undefined) continue
+      const { score, moves } = rescored
+      standing = standingOf(score, standing)
+      this.news
+        .get(date.asOf)
+        ?.push({ wallet: address, standing, moves, score: this.options.keepsScores ? score : undefined })
+      if (score.reasons.length <= (this.fewestMisses.get(address)?.length ?? Infinity))
+        this.fewestMisses.set(address, score.reasons)
     }
-    tracked.linked = statement.entries.length
-    const trials = tracked.trialsOf(statement)
-    const outline = outlineOf(statement, trials, wallet.history, this.settings.scoring.maxEntriesPerMonth)
-    const isInPlay = previous?.status === "COPYABLE" || mayQualify(outline, this.settings, asOf, previous)
-    tracked.inPlay = isInPlay ? withBuys(outline, statement, trials, this.marketOf) : null
-    return tracked.inPlay ?? outline
   }
 
-  private judge(tracked: Tracked, asOf: Millis): Score | undefined {
-    const { score: previous, stale } = tracked
-    const measures = stale ? this.measure(tracked, asOf) : tracked.inPlay
-    tracked.stale = false
-    if (measures === null) return undefined
-    const needsPrices =
-      tracked.inPlay !== null &&
-      (previous?.status === "COPYABLE" || buysToPrice(measures, this.settings, asOf, previous).length > 0)
-    if (!stale && !needsPrices) return undefined
-    const prices = needsPrices ? pricesApartFrom(this.series, tracked.wallet.address) : NO_PRICES
-    const score = scoreOf(measures, prices, this.settings, asOf, previous)
-    tracked.score = score
-    if (score.reasons.length <= (tracked.fewestMisses?.length ?? Infinity)) tracked.fewestMisses = score.reasons
-    return score
-  }
-
+  /** Call it for each of the dates in turn. */
   rescore(asOf: Millis): Rescoring {
     const scores = new Map<Address, Score>()
-    for (const [address, tracked] of this.tracked) {
-      const score = this.judge(tracked, asOf)
-      if (score !== undefined) scores.set(address, score)
+    for (const { wallet, standing, moves, score } of this.news.get(asOf) ?? []) {
+      this.standings.set(wallet, standing)
+      if (score !== undefined) scores.set(wallet, score)
+      for (const move of moves) this.finder.add(wallet, move)
+      if (moves.length > 0) this.clusters = undefined
+      this.roster = undefined
     }
-    if (scores.size === 0 && this.clusters && this.roster)
-      return { scores, clusters: this.clusters, roster: this.roster }
+    this.news.delete(asOf)
     this.clusters ??= clustersOf(this.finder.links(), this.history.overrides)
-    const ranked = [...this.tracked.values()].map(({ wallet: { address, label, mark }, score = null }) => ({
-      address,
-      label,
-      mark,
-      standing: score
-    }))
-    this.roster = rosterOf(ranked, this.clusters, this.settings.strategies)
+    this.roster ??= rosterOf(
+      this.history.wallets.map(({ address, label, mark }) => ({
+        address,
+        label,
+        mark,
+        standing: this.standings.get(address) ?? null
+      })),
+      this.clusters,
+      this.options.settings.strategies
+    )
     return { scores, clusters: this.clusters, roster: this.roster }
   }
 }

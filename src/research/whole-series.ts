@@ -1,25 +1,18 @@
 import type { Activity } from "../domain/activity.ts"
+import { groupBy } from "../domain/grouping.ts"
 import type { TokenId } from "../domain/ids.ts"
 import type { MarketLookup } from "../ledger/ledger.ts"
 import { type PriceSeries, type Print, seriesOf } from "../scoring/price-series.ts"
 import type { History } from "./history.ts"
 import { printsOfRow } from "./past-prices.ts"
 
-const byToken = <A extends Activity | Print>(items: ReadonlyArray<A>): ReadonlyMap<TokenId | null, Array<A>> => {
-  const groups = new Map<TokenId | null, Array<A>>()
-  for (const item of items) {
-    const group = groups.get(item.tokenId)
-    if (group === undefined) groups.set(item.tokenId, [item])
-    else group.push(item)
-  }
-  return groups
-}
+const tokenOf = ({ tokenId }: Activity | Print): TokenId | null => tokenId
 
 const indexOf = ({ rows, prices, markets }: History) => {
   const opposites = new Map<TokenId | null, TokenId | null>()
   for (const { outcomes } of markets)
     opposites.set(outcomes[0].tokenId, outcomes[1].tokenId).set(outcomes[1].tokenId, outcomes[0].tokenId)
-  return { rows: byToken(rows), points: byToken(prices), opposites }
+  return { rows: groupBy(rows, tokenOf), points: groupBy(prices, tokenOf), opposites }
 }
 
 /** Every price that a history holds. A token's are gathered when first asked for, since most never are. */

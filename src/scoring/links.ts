@@ -1,3 +1,4 @@
+import { groupBy } from "../domain/grouping.ts"
 import { type Address, compareText } from "../domain/ids.ts"
 import { DAY, HOUR, MINUTE, type Millis } from "../domain/time.ts"
 import { companyOf, type MarketMoves, matchesBetween, type Placed, type Trader } from "./company.ts"
@@ -53,16 +54,6 @@ const countBystanders = (company: ReadonlyArray<Placed>, quiet: Trader, other: T
   return others.filter((trader) => !isRegular(quiet, trader, windowMs) && !isRegular(other, trader, windowMs)).length
 }
 
-const byMarket = (moves: ReadonlyArray<Placed>): ReadonlyMap<MarketMoves, ReadonlyArray<Placed>> => {
-  const groups = new Map<MarketMoves, Array<Placed>>()
-  for (const move of moves) {
-    const group = groups.get(move.market)
-    if (group === undefined) groups.set(move.market, [move])
-    else group.push(move)
-  }
-  return groups
-}
-
 /** A wallet that trades a market all day is near everybody. Its moves within the window are the ones in question. */
 const chanceOfPresence = (moves: ReadonlyArray<Placed>, at: Millis, windowMs: number): number => {
   const within = (ms: number): number => countBefore(moves, at + ms + 1) - countBefore(moves, at - ms)
@@ -72,13 +63,12 @@ const chanceOfPresence = (moves: ReadonlyArray<Placed>, at: Millis, windowMs: nu
 /** The wallet's moves while the other was active too: a history that is cut short says nothing of earlier times. */
 const movesBeside = ({ moves }: Trader, other: Trader, windowMs: number): ReadonlyArray<Placed> => {
   const [from, to] = [(other.moves[0]?.at ?? 0) - windowMs, (other.moves.at(-1)?.at ?? 0) + windowMs]
-  return moves.filter(({ at }) => at >= from && at <= to)
+  return moves.slice(countBefore(moves, from), countBefore(moves, to + 1))
 }
 
 interface Occasion {
   readonly at: Millis
-  /** The likeliest of its moves to be matched by chance. */
-  chance: number
+  readonly moves: Array<{ readonly move: Placed; readonly bystanders: number }>
   /** How much later the other wallet came. */
   lagMs: number | null
   opposed: boolean
@@ -91,10 +81,25 @@ const leaderOf = (lags: ReadonlyArray<number>, quiet: Address, other: Address): 
 
 const shorterLag = (a: number, b: number): number => ((Math.abs(a) - Math.abs(b) || a - b) < 0 ? a : b)
 
-const linkBetween = (low: Trader, high: Trader, { windowMs, baseChance }: Scale): Link | null => {
+/** For each occasion, the chance of the likeliest of its moves to be matched by a stranger as active as `other`. */
+const chancesOf = (
+  occasions: ReadonlyArray<Occasion>,
+  other: Trader,
+  { windowMs, baseChance }: Scale
+): ReadonlyArray<number> => {
+  const otherMoves = groupBy(other.moves, ({ market }) => market)
+  return occasions.map(({ moves }) =>
+    moves.reduce((likeliest, { move, bystanders }) => {
+      const presence = chanceOfPresence(otherMoves.get(move.market) ?? [], move.at, windowMs)
+      return Math.max(likeliest, 1 - (1 - baseChance) * (1 - presence) * (1 - bystanders * BYSTANDER_CHANCE))
+    }, 0)
+  )
+}
+
+const linkBetween = (low: Trader, high: Trader, scale: Scale): Link | null => {
+  const { windowMs } = scale
   const [lowMoves, highMoves] = [movesBeside(low, high, windowMs), movesBeside(high, low, windowMs)]
   const [quiet, other, moves] = lowMoves.length <= highMoves.length ? [low, high, lowMoves] : [high, low, highMoves]
-  const otherMoves = byMarket(other.moves)
   const occasions: Array<Occasion> = []
   const matched: Array<MarketMoves> = []
   for (const move of moves) {
@@ -103,14 +108,13 @@ const linkBetween = (low: Trader, high: Trader, { windowMs, baseChance }: Scale)
     if (company === null || bystanders > 1) continue
     let occasion = occasions.at(-1)
     if (occasion === undefined || move.at - occasion.at >= HOUR) {
-      occasion = { at: move.at, chance: 0, lagMs: null, opposed: false }
+      occasion = { at: move.at, moves: [], lagMs: null, opposed: false }
       occasions.push(occasion)
     }
-    const presence = chanceOfPresence(otherMoves.get(move.market) ?? [], move.at, windowMs)
-    const chance = 1 - (1 - baseChance) * (1 - presence) * (1 - bystanders * BYSTANDER_CHANCE)
+    occasion.moves.push({ move, bystanders })
+    if (company.length === 0) continue
     const near = company.filter(({ trader }) => trader === other)
     const alike = near.filter(({ leansFirst }) => leansFirst === move.leansFirst)
-    occasion.chance = Math.max(occasion.chance, chance)
     occasion.opposed ||= alike.length < near.length
     if (alike.length === 0) continue
     occasion.lagMs = alike.map(({ at }) => at - move.at).reduce(shorterLag, occasion.lagMs ?? Infinity)
@@ -121,7 +125,7 @@ const linkBetween = (low: Trader, high: Trader, { windowMs, baseChance }: Scale)
   const isHabit = lags.length >= Math.max(LEAST_EVENTS, LEAST_MATCHED * occasions.length) && markets >= LEAST_MARKETS
   // In a market that lasts minutes everyone is near everyone, but strangers are as often on opposite sides.
   if (!isHabit || occasions.filter(({ opposed }) => opposed).length > MOST_OPPOSED * lags.length) return null
-  const chances = occasions.map(({ chance }) => chance)
+  const chances = chancesOf(occasions, other, scale)
   return {
     wallets: [low.address, high.address],
     windowMs,

@@ -1,5 +1,6 @@
 import type { HistoryExtent } from "../domain/activity.ts"
 import { CATEGORIES, type Category } from "../domain/category.ts"
+import { groupBy } from "../domain/grouping.ts"
 import type { Micros } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
 import { entryPrice } from "../ledger/entries.ts"
@@ -50,16 +51,6 @@ export interface Measures {
   readonly categories: ReadonlyArray<CategoryMeasures>
 }
 
-const byCategory = <A>(items: ReadonlyArray<A>, categoryOf: (item: A) => Category): ReadonlyMap<Category, Array<A>> => {
-  const groups = new Map<Category, Array<A>>()
-  for (const item of items) {
-    const group = groups.get(categoryOf(item))
-    if (group === undefined) groups.set(categoryOf(item), [item])
-    else group.push(item)
-  }
-  return groups
-}
-
 const newestBuysByCategory = (
   { entries, asOf }: Statement,
   marketOf: MarketLookup
@@ -94,9 +85,9 @@ export const outlineOf = (
   maxEntriesPerMonth: number
 ): Measures => {
   const { positions, bets } = statement
-  const ownPositions = byCategory(positions, ({ market }) => market.category)
-  const ownTrials = byCategory(trials, ({ market }) => market.category)
-  const ownBets = byCategory(bets, ({ category }) => category)
+  const ownPositions = groupBy(positions, ({ market }) => market.category)
+  const ownTrials = groupBy(trials, ({ market }) => market.category)
+  const ownBets = groupBy(bets, ({ category }) => category)
   return {
     history,
     rows: statement.rows,

@@ -1,3 +1,4 @@
+import { groupBy } from "../domain/grouping.ts"
 import type { ConditionId } from "../domain/ids.ts"
 import { eventKey, type Market, otherSlot, payoutOf, resultAsOf, slotOf } from "../domain/market.ts"
 import { type Micros, max, ONE } from "../domain/money.ts"
@@ -29,16 +30,6 @@ interface FirstBet {
   readonly stance: Stance
   /** Kept once the result is known, since nothing can change it after that. */
   judged: Trial | null
-}
-
-const positionsByMarket = ({ positions, unexplained }: Statement): Map<ConditionId, Array<Position>> => {
-  const byMarket = new Map<ConditionId, Array<Position>>()
-  for (const position of [...positions, ...unexplained]) {
-    const own = byMarket.get(position.market.conditionId)
-    if (own === undefined) byMarket.set(position.market.conditionId, [position])
-    else own.push(position)
-  }
-  return byMarket
 }
 
 /** Selling one half of a split backs the other half. A sale of shares that were never seen to arrive is only an exit. */
@@ -84,7 +75,7 @@ export const createTrialFinder = (marketOf: MarketLookup): TrialFinder => {
     const { entries, asOf } = statement
     for (const event of provisionalEvents) firstBets.delete(event)
     provisionalEvents = []
-    let byMarket: Map<ConditionId, Array<Position>> | undefined
+    let byMarket: ReadonlyMap<ConditionId, ReadonlyArray<Position>> | undefined
     let isFinal = true
     for (const entry of entries.slice(finalEntries)) {
       const market = marketOf(entry.conditionId)
@@ -92,7 +83,7 @@ export const createTrialFinder = (marketOf: MarketLookup): TrialFinder => {
       if (!firstBets.has(event) && resultAsOf(market, entry.startAt - 1) === null) {
         let stance: Stance | null = { tokenId: entry.tokenId, price: entryPrice(entry), firstPrice: entry.firstPrice }
         if (entry.side === "SELL") {
-          byMarket ??= positionsByMarket(statement)
+          byMarket ??= groupBy([...statement.positions, ...statement.unexplained], (own) => own.market.conditionId)
           const begun = (byMarket.get(entry.conditionId) ?? []).filter(({ openedAt }) => openedAt <= entry.startAt)
           stance = stanceOfSale(entry, market, begun)
           // A holding of mere dust is no position, but can grow into one.
