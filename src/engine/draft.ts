@@ -20,6 +20,7 @@ import {
   type Desk,
   type EngineState,
   exposureKey,
+  isStirring,
   NEW_DESK,
   NEW_WATCH,
   type RecordOf,
@@ -133,10 +134,20 @@ export class Draft {
     this.activeLineUp = undefined
   }
 
-  changeRoster(members: ReadonlyArray<Member>, removed: ReadonlyArray<Address>): void {
+  /** Gives the markets in which that can change a vote. */
+  changeRoster(members: ReadonlyArray<Member>, removed: ReadonlyArray<Address>): ReadonlyArray<ConditionId> {
     for (const member of members) this.write("roster", member.wallet, member)
     for (const wallet of removed) this.write("roster", wallet, undefined)
-    this.updateDesk({})
+    const changed = new Set([...members.map(({ wallet }) => wallet), ...removed])
+    const markets = this.watchedMarkets(
+      (watch) => isStirring(watch) && watch.wallets.some((wallet) => changed.has(wallet))
+    )
+    for (const conditionId of markets) {
+      const { watch, notes } = this.take(conditionId)
+      for (const wallet of watch.wallets) if (changed.has(wallet)) notes?.noteChange(wallet, watch.wallets.length)
+      this.updateWatch(conditionId, {})
+    }
+    return markets
   }
 
   get lineUp(): LineUp {
@@ -173,7 +184,7 @@ export class Draft {
 
   checkedNotes(market: Market): MarketNotes {
     const { watch, notes = notesOn(market) } = this.take(market.conditionId)
-    notes.checkAgainst(watch, this.desk)
+    notes.checkAgainst(watch)
     return notes
   }
 

@@ -5,7 +5,7 @@ import type { Strategy } from "../domain/strategy.ts"
 import type { Millis } from "../domain/time.ts"
 import type { Refusal } from "./refusal.ts"
 import type { Vote } from "./signal.ts"
-import { type Desk, exposureKey, type Spent, type Watch } from "./state.ts"
+import { exposureKey, type Spent, type Watch } from "./state.ts"
 
 // Counting every holder's vote after each fill would cost the square of a market's crowd. These notes keep the last
 // count, so that only what has changed is counted again. They are no part of the state, and an outcome is the same
@@ -34,13 +34,14 @@ export interface Count {
 
 export class MarketNotes {
   readonly counts = new Map<Strategy, Count>()
-  /** The wallets whose exposures were written, in turn. */
+  /** The wallets whose exposures or standings were written, in turn. */
   readonly changed: Array<Address> = []
   private readonly keys = new Map<Address, string>()
-  // The counts hold for these very records. Each write of an exposure makes a new watch, and each of the roster a new
-  // desk, so what a step counted is never used on a state that its outcome was not applied to.
+  /**
+   * The counts hold for this very record. Whatever changes a vote also makes a new one, so what a step counted is never
+   * used on a state that its outcome was not applied to.
+   */
   private watch: Watch | undefined
-  private desk: Desk | undefined
 
   constructor(private readonly market: Market) {}
 
@@ -54,11 +55,9 @@ export class MarketNotes {
     return key
   }
 
-  /** Drops the counts unless they were made for these records. */
-  checkAgainst(watch: Watch, desk: Desk): void {
-    if (watch !== this.watch || desk !== this.desk) this.dropCounts()
+  checkAgainst(watch: Watch): void {
+    if (watch !== this.watch) this.dropCounts()
     this.watch = watch
-    this.desk = desk
   }
 
   follow(before: Watch, after: Watch): void {

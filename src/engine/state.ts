@@ -72,6 +72,9 @@ const Watch = Schema.Struct({
 })
 export type Watch = typeof Watch.Type
 
+/** Whether it has trading that could still vote, a closing ahead or a signal. */
+export const isStirring = (watch: Watch): boolean => watch.dueAt !== null || watch.signals.length > 0
+
 export const NEW_WATCH: Watch = {
   market: null,
   wallets: [],

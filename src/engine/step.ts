@@ -10,13 +10,11 @@ import { onFills, onWalletLoaded, onWalletsDropped } from "./on-fills.ts"
 import { forgetOldTrading, reviewMarket } from "./review.ts"
 import { haltOf } from "./risk.ts"
 import { accountIdOf } from "./signal.ts"
-import type { EngineState, Watch } from "./state.ts"
+import { type EngineState, isStirring } from "./state.ts"
 import { announceWaitingMoves } from "./whale-moves.ts"
 
-const isStirring = (watch: Watch): boolean => watch.dueAt !== null || watch.signals.length > 0
-
-const reviewAll = (draft: Draft, retry: boolean, where: (watch: Watch) => boolean = isStirring): void => {
-  for (const conditionId of draft.watchedMarkets(where)) reviewMarket(draft, conditionId, retry)
+const reviewAll = (draft: Draft, retry: boolean): void => {
+  for (const conditionId of draft.watchedMarkets(isStirring)) reviewMarket(draft, conditionId, retry)
 }
 
 const onStrategies = (draft: Draft, { strategies }: InputOf<"StrategiesSet">): void => {
@@ -37,9 +35,7 @@ const onStrategies = (draft: Draft, { strategies }: InputOf<"StrategiesSet">): v
 }
 
 const onRoster = (draft: Draft, { members, removed }: InputOf<"RosterChanged">): void => {
-  draft.changeRoster(members, removed)
-  const changed = new Set([...members.map(({ wallet }) => wallet), ...removed])
-  reviewAll(draft, false, (watch) => isStirring(watch) && watch.wallets.some((wallet) => changed.has(wallet)))
+  for (const conditionId of draft.changeRoster(members, removed)) reviewMarket(draft, conditionId, false)
 }
 
 const onMarkets = (draft: Draft, { markets }: InputOf<"MarketsSeen">): void => {

@@ -73,7 +73,7 @@ const longTaskLimits = (): ResourceLimits => {
   return {
     maxOldGenerationSizeMb: Math.floor(Math.max(memory / 2, getHeapStatistics().heap_size_limit) / MEGABYTE),
     // It makes short-lived objects by the million, and a large nursery saves much of the collector's time.
-    maxYoungGenerationSizeMb: 96
+    maxYoungGenerationSizeMb: Math.min(384, Math.floor(memory / 32 / MEGABYTE))
   }
 }
 
