@@ -66,6 +66,7 @@ const followUntilGap: Duty<void, never> = Effect.gen(function* () {
     },
     onMismatch: (tokenId) => mismatches.unsafeOffer(tokenId),
     onResolved: (conditionId) => engine.state().watches.has(conditionId) && resolutions.unsafeOffer(undefined),
+    onNoSnapshot: () => resolutions.unsafeOffer(undefined),
     onState: (state, lane) => {
       const cause = "cause" in state ? state.cause : null
       board.gauges.noteState(lane === 0 ? BOOKS : `${BOOKS}-${lane + 1}`, STATES[state._tag], cause, clock.now())

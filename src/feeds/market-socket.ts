@@ -17,6 +17,8 @@ export interface MarketSocketOptions {
   readonly onMismatch: (tokenId: TokenId) => void
   /** A cue to look the result up, not the result. */
   readonly onResolved: (conditionId: ConditionId) => void
+  /** The same cue: a market that closed while it was not subscribed sends no event, and no snapshot either. */
+  readonly onNoSnapshot?: (tokenId: TokenId) => void
   /** Each lane, counted from 0, is one connection. */
   readonly onState: (state: SourceState, lane: number) => void
   readonly onJunk?: (count: number) => void
@@ -115,7 +117,10 @@ const connect = (desk: Desk, lane: Lane, session: Session): Effect.Effect<void, 
       const isDelivering = [...subscribed].some(hasSnapshot)
       for (const token of overdue) {
         owed.delete(token)
-        lane.missedSnapshots.set(token, (lane.missedSnapshots.get(token) ?? 0) + 1)
+        const missedBefore = lane.missedSnapshots.get(token) ?? 0
+        lane.missedSnapshots.set(token, missedBefore + 1)
+        // A long stall must not cost a look-up at every reconnection.
+        if (missedBefore === 0 || isDelivering) desk.onNoSnapshot?.(token)
       }
       if (!isDelivering || overdue.some((token) => (lane.missedSnapshots.get(token) ?? 0) < MOST_MISSED_SNAPSHOTS))
         session.drop(new Dropped({ why: `stalled: it sent no snapshot within ${pingMs / SECOND} s` }))

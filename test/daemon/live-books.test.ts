@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, it } from "vitest"
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest"
 import { startDaemon, startMarket, walletNumber } from "../support/daemon.ts"
 import { describeOnEmbedded } from "../support/databases.ts"
 
@@ -66,5 +66,22 @@ describeOnEmbedded("books from the market socket", (open) => {
 
     market.venue.resolve(listed.conditionId, [0.5, 0.5])
     expect((await about(listed, "trade.closed")).data).toMatchObject({ cause: "resolution", price: "0.5" })
+  })
+})
+
+// With a daemon of its own, since the looks that follow another resolution would find this one too.
+describeOnEmbedded("a market that resolves while its socket is down", (open) => {
+  it("is settled without waiting for the scheduled job", async () => {
+    const market = await startMarket()
+    const daemon = await startDaemon(await open(), market)
+    onTestFinished(() => daemon.stop().finally(() => market.venue.close()))
+    await daemon.follow(...whales)
+    const listed = market.list(0.4)
+    for (const whale of whales) market.buy(whale, listed, 5_000, 0.4)
+    await daemon.waitFor("the trade", async () => (await daemon.events("trade.opened")).length > 0)
+    market.venue.disturb("market", { kind: "cut" })
+    market.venue.resolve(listed.conditionId, [1, 0])
+    const closed = await daemon.waitFor("the settlement", async () => (await daemon.events("trade.closed"))[0])
+    expect(closed.data).toMatchObject({ cause: "resolution", price: "1" })
   })
 })

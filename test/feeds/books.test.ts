@@ -116,7 +116,7 @@ describe("the book keeper", () => {
 })
 
 const start = async (tokens, { pingMs = 10_000, answers = (_token, _connection) => true } = {}) => {
-  const heard = { tops: [], mismatches: [], resolved: [], downs: [], junk: 0 }
+  const heard = { tops: [], mismatches: [], resolved: [], unanswered: [], downs: [], junk: 0 }
   const server = await serve({
     onMessage: (message, socket) => {
       if (message === "PING") return socket.send("PONG")
@@ -136,6 +136,7 @@ const start = async (tokens, { pingMs = 10_000, answers = (_token, _connection) 
       onTop: (token) => heard.tops.push(token),
       onMismatch: (token) => heard.mismatches.push(token),
       onResolved: (market) => heard.resolved.push(market),
+      onNoSnapshot: (token) => heard.unanswered.push(token),
       onState: (state) => state._tag === "Down" && heard.downs.push({ ...state, book: books.bookOf("1") }),
       onJunk: (count) => (heard.junk += count)
     })
@@ -184,6 +185,13 @@ describe("the market socket", () => {
     await until(() => expect(messages.filter((message) => message === "PING").length).toBeGreaterThan(4))
     expect(heard.downs).toMatchObject([{ cause: expect.stringContaining("no snapshot"), book: null }])
     await until(() => expect([books.bookOf("1") !== null, books.bookOf("2")]).toEqual([true, null]))
+    await until(() => expect(heard.unanswered).toEqual(["2", "2"]))
+  })
+
+  it("tells of a missing snapshot once, however long a stall lasts", async () => {
+    const { heard } = await start(["1"], { pingMs: 100, answers: () => false })
+    await untilCount(heard.downs, 3)
+    expect(heard.unanswered).toEqual(["1"])
   })
 
   it("finds out a connection that stalls while it answers pings", async () => {
