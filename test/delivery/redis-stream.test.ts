@@ -8,7 +8,9 @@ import { publishToRedis } from "../../src/delivery/redis-stream.ts"
 import { describeOnEachDatabase, describeWithRedis, query } from "../support/databases.ts"
 import { daemonOn, event, eventually } from "./support.ts"
 
-/** A link to Redis that can be cut, or made to lose the replies to commands that Redis has carried out. */
+const UNANSWERED = "unacknowledged"
+
+/** A link to Redis that can be cut. It goes deaf at a command that names `UNANSWERED`, so no earlier reply is lost. */
 const linkTo = async (redisUrl: string) => {
   const target = new URL(redisUrl)
   const sockets = new Set()
@@ -24,6 +26,9 @@ const linkTo = async (redisUrl: string) => {
     }
     const far = connect(Number(target.port || 6379), target.hostname)
     for (const socket of [near, far]) sockets.add(socket.on("error", () => {}))
+    near.on("data", (bytes) => {
+      if (bytes.includes(UNANSWERED)) link.state = "deaf"
+    })
     near.pipe(far).on("data", (bytes) => link.state === "up" && near.write(bytes))
   }).listen(0, "127.0.0.1")
   await once(server, "listening")
@@ -63,9 +68,9 @@ describeWithRedis("the Redis stream", (redisUrl) =>
       const sent = [...(await daemon.publish(...many(3)))]
       await holds(sent)
 
-      link.state = "deaf"
-      sent.push(...(await daemon.publish(event("unacknowledged"))))
+      sent.push(...(await daemon.publish(event(UNANSWERED))))
       await holds(sent)
+      expect(link.state).toBe("deaf")
       link.cut()
       sent.push(...(await daemon.publish(...many(450))))
       await eventually(() => expect(link.refused).toBeGreaterThan(1))
