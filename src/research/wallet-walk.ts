@@ -4,7 +4,7 @@ import type { Settings } from "../domain/settings.ts"
 import type { Millis } from "../domain/time.ts"
 import { createLedger, type Ledger, type MarketLookup } from "../ledger/ledger.ts"
 import type { Move } from "../scoring/company.ts"
-import { type Measures, outlineOf, withBuys } from "../scoring/measures.ts"
+import { createOutliner, type Measures, type Outliner, withBuys } from "../scoring/measures.ts"
 import { NO_PRICES, type PriceSeries, pricesApartFrom } from "../scoring/price-series.ts"
 import { buysToPrice, mayQualify, type Score, scoreOf } from "../scoring/score.ts"
 import { createTrialFinder, type TrialFinder } from "../scoring/trials.ts"
@@ -34,6 +34,7 @@ export interface Rescored {
 export class WalletWalk {
   private readonly ledger: Ledger
   private readonly trialsOf: TrialFinder
+  private readonly outlineOf: Outliner
   private readonly markets = new Set<ConditionId>()
   /** When its markets close or get their results, as far as that lies ahead. */
   private closings: Array<Millis> = []
@@ -51,6 +52,7 @@ export class WalletWalk {
   ) {
     this.ledger = createLedger(surroundings.marketOf)
     this.trialsOf = createTrialFinder(surroundings.marketOf)
+    this.outlineOf = createOutliner(wallet.history, surroundings.settings.scoring.maxEntriesPerMonth)
   }
 
   /** Undefined if the last score stands. */
@@ -94,7 +96,7 @@ export class WalletWalk {
     const moves = statement.entries.slice(this.movesGiven)
     this.movesGiven = statement.entries.length
     const trials = this.trialsOf(statement)
-    const outline = outlineOf(statement, trials, this.wallet.history, settings.scoring.maxEntriesPerMonth)
+    const outline = this.outlineOf(statement, trials)
     const isInPlay = this.score?.status === "COPYABLE" || mayQualify(outline, settings, asOf, this.score)
     this.inPlay = isInPlay ? withBuys(outline, statement, trials, marketOf) : null
     return { measures: this.inPlay ?? outline, moves }

@@ -12,6 +12,7 @@ import type { Flag } from "./flag.ts"
 import { closingKnownAt, SAMPLE_SIZE, type SampledBuy } from "./followability.ts"
 import { machineFlags } from "./machines.ts"
 import { type Performance, performanceOf } from "./performance.ts"
+import { remembering } from "./remembering.ts"
 import { type Skill, skillOf } from "./skill.ts"
 import { type Trial, trialsOf } from "./trials.ts"
 import { warningFlags } from "./warnings.ts"
@@ -75,42 +76,43 @@ const trackedRecord = ({ positions, bets }: Statement, trials: ReadonlyArray<Tri
 }
 
 /**
- * The measures that the checks and the skill test read. What only pricing or a reader needs is left empty, so this
- * gives the right status, reasons and evidence for as long as `mayQualify` is false.
+ * Gives the measures that the checks and the skill test read. What only pricing or a reader needs is left empty, so they
+ * give the right status, reasons and evidence for as long as `mayQualify` is false.
  */
-export const outlineOf = (
-  statement: Statement,
-  trials: ReadonlyArray<Trial>,
-  history: HistoryExtent,
-  maxEntriesPerMonth: number
-): Measures => {
-  const { positions, bets } = statement
-  const ownPositions = groupBy(positions, ({ market }) => market.category)
-  const ownTrials = groupBy(trials, ({ market }) => market.category)
-  const ownBets = groupBy(bets, ({ category }) => category)
-  return {
-    history,
-    rows: statement.rows,
-    firstAt: statement.firstAt,
-    lastEntryAt: statement.lastEntryAt,
-    positions: positions.length,
-    unexplainedPositions: statement.unexplained.length,
-    income: statement.income,
-    performance: performanceOf(positions, bets),
-    conviction: convictionOf(statement),
-    skill: skillOf(trials),
-    sinceTracked: null,
-    equity: [],
-    flags: machineFlags(statement, maxEntriesPerMonth),
-    categories: CATEGORIES.filter((category) => ownPositions.has(category) || ownTrials.has(category)).map(
-      (category) => ({
-        category,
-        performance: performanceOf(ownPositions.get(category) ?? [], ownBets.get(category) ?? []),
-        skill: skillOf(ownTrials.get(category) ?? []),
-        newestBuys: [],
-        trials: []
-      })
-    )
+export type Outliner = (statement: Statement, trials: ReadonlyArray<Trial>) => Measures
+
+/** Given the statements of one ledger in turn, it does not add up again a record that is as it was. */
+export const createOutliner = (history: HistoryExtent, maxEntriesPerMonth: number): Outliner => {
+  const [performanceIn, skillIn] = [remembering(performanceOf), remembering(skillOf)]
+  return (statement, trials) => {
+    const { positions, bets } = statement
+    const ownPositions = groupBy(positions, ({ market }) => market.category)
+    const ownTrials = groupBy(trials, ({ market }) => market.category)
+    const ownBets = groupBy(bets, ({ category }) => category)
+    return {
+      history,
+      rows: statement.rows,
+      firstAt: statement.firstAt,
+      lastEntryAt: statement.lastEntryAt,
+      positions: positions.length,
+      unexplainedPositions: statement.unexplained.length,
+      income: statement.income,
+      performance: performanceIn("all", positions, bets),
+      conviction: convictionOf(statement),
+      skill: skillIn("all", trials),
+      sinceTracked: null,
+      equity: [],
+      flags: machineFlags(statement, maxEntriesPerMonth),
+      categories: CATEGORIES.filter((category) => ownPositions.has(category) || ownTrials.has(category)).map(
+        (category) => ({
+          category,
+          performance: performanceIn(category, ownPositions.get(category) ?? [], ownBets.get(category) ?? []),
+          skill: skillIn(category, ownTrials.get(category) ?? []),
+          newestBuys: [],
+          trials: []
+        })
+      )
+    }
   }
 }
 
@@ -138,7 +140,7 @@ export const measuresOf = (
   trackedSince: Millis | null = null
 ): Measures => {
   const trials = trialsOf(statement, marketOf)
-  const outline = outlineOf(statement, trials, history, maxEntriesPerMonth)
+  const outline = createOutliner(history, maxEntriesPerMonth)(statement, trials)
   return {
     ...withBuys(outline, statement, trials, marketOf),
     sinceTracked: trackedSince === null ? null : trackedRecord(statement, trials, trackedSince),

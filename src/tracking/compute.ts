@@ -67,20 +67,26 @@ export class Compute extends Context.Tag("spyhop/Compute")<Compute, Run>() {
 
 const MEGABYTE = 2 ** 20
 
+const LEAST_NURSERY_MB = 384
+const NURSERY_BYTES_A_ROW = 300
+
 /** A backtest holds every row, so it may take half of the memory, where Node by itself would stop at 2 or 4 GB. */
-const longTaskLimits = (): ResourceLimits => {
+const longTaskLimits = (rows: number): ResourceLimits => {
   const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity)
+  // It makes short-lived objects by the million. Each sweep of them costs more the more rows are held, so it must be rarer.
+  const nursery = Math.max(
+    Math.min(LEAST_NURSERY_MB * MEGABYTE, memory / 32),
+    Math.min(rows * NURSERY_BYTES_A_ROW, memory / 16)
+  )
   return {
     maxOldGenerationSizeMb: Math.floor(Math.max(memory / 2, getHeapStatistics().heap_size_limit) / MEGABYTE),
-    // It makes short-lived objects by the million, and a large nursery saves much of the collector's time.
-    maxYoungGenerationSizeMb: Math.min(384, Math.floor(memory / 32 / MEGABYTE))
+    maxYoungGenerationSizeMb: Math.floor(nursery / MEGABYTE)
   }
 }
 
 /** For long tasks: they hold up no scoring, stop when interrupted, and give their memory back. */
-export const ownThread: Effect.Effect<Run, never, Scope.Scope> = Effect.suspend(() =>
-  startThread(longTaskLimits(), true)
-)
+export const ownThread = (rowsHeld = 0): Effect.Effect<Run, never, Scope.Scope> =>
+  Effect.suspend(() => startThread(longTaskLimits(rowsHeld), true))
 
 export const computeAlone: Run = (name, input, onProgress) =>
-  Effect.scoped(Effect.flatMap(ownThread, (run) => run(name, input, onProgress)))
+  Effect.scoped(Effect.flatMap(ownThread(), (run) => run(name, input, onProgress)))

@@ -26,8 +26,9 @@ export const runStudy = (
   onStage: OnStage = () => {}
 ): Work<Study> =>
   Effect.gen(function* () {
+    const rows = wallets.reduce((total, wallet) => total + wallet.rows, 0)
     // The thread loads its code while the histories are read.
-    const [{ categoryRules }, compute] = yield* Effect.all([Config, ownThread])
+    const [{ categoryRules }, compute] = yield* Effect.all([Config, ownThread(rows)])
     const packed = yield* readHistories(wallets, (done) =>
       Effect.sync(() => onStage("Reading histories", done, wallets.length))
     )
