@@ -2,10 +2,13 @@ import { Effect } from "effect"
 import { plural } from "../domain/format.ts"
 import type { Address } from "../domain/ids.ts"
 import type { Millis } from "../domain/time.ts"
-import type { SampledBuy } from "../scoring/followability.ts"
+import { pricesThatJudge, type SampledBuy } from "../scoring/followability.ts"
+import type { CategoryMeasures } from "../scoring/measures.ts"
+import { pricesApartFrom, seriesOf } from "../scoring/price-series.ts"
 import { allCheckpoints, dropStrayRecords, startJournalAt, takeCheckpoint } from "../store/checkpoints.ts"
+import { dropRunsBefore } from "../store/job-runs.ts"
 import { dropOldInputs } from "../store/journal.ts"
-import { buyersBeforeOldSamples, dropOldSamples, tokensWithOldSamples } from "../store/old-samples.ts"
+import { buyersBeforeOldSamples, dropOldSamples, samplesOf, tokensWithOldSamples } from "../store/old-samples.ts"
 import { forgetOldProspects } from "../store/prospects.ts"
 import type { Query } from "../store/query.ts"
 import { giveWay } from "../store/right-of-way.ts"
@@ -33,6 +36,7 @@ const trimJournal = (termMs: number, now: Millis): Query<number> =>
   Effect.gen(function* () {
     const start = (yield* allCheckpoints).findLast(({ at }) => at <= now - termMs)
     if (start?.isStart === false) yield* startJournalAt(start)
+    yield* Effect.zipRight(giveWay, dropRunsBefore(now - termMs))
     return yield* Effect.zipLeft(drain(dropOldInputs), drain(dropStrayRecords))
   })
 
@@ -42,6 +46,12 @@ const checkpointIfDue = (termMs: number, now: Millis): Query<void> =>
     const ageMs = Math.abs(now - (checkpoints.at(-1)?.at ?? -Infinity))
     return ageMs >= termMs / CHECKPOINTS_A_TERM ? takeCheckpoint(now) : Effect.void
   })
+
+/** A trial is priced from what was read for the newest buys, so only one on the same token can rest on a sample. */
+const buysScoredIn = ({ newestBuys, trials }: CategoryMeasures): ReadonlyArray<SampledBuy> => [
+  ...newestBuys,
+  ...trials.filter((trial) => newestBuys.some(({ tokenId }) => tokenId === trial.tokenId))
+]
 
 /** A wallet is scored on its newest buys however old they are, and without our asks it would be judged by midpoints. */
 const trimSamples = (termMs: number, now: Millis): Work<number> =>
@@ -54,15 +64,14 @@ const trimSamples = (termMs: number, now: Millis): Work<number> =>
       const buyers = yield* buyersBeforeOldSamples(tokenIds, cutoff)
       for (const wallet of yield* findWallets(buyers.filter((address) => !scoredBuys.has(address)))) {
         const { categories } = (yield* measureWallet(wallet, now)).measures
-        scoredBuys.set(
-          wallet.address,
-          categories.flatMap(({ newestBuys }) => newestBuys)
-        )
+        scoredBuys.set(wallet.address, categories.flatMap(buysScoredIn))
       }
-      const scored = buyers
-        .flatMap((address) => scoredBuys.get(address) ?? [])
-        .filter(({ tokenId }) => tokenIds.includes(tokenId))
-      total += yield* Effect.zipRight(giveWay, dropOldSamples(tokenIds, scored, cutoff, now))
+      const samples = yield* Effect.zipRight(giveWay, samplesOf(tokenIds))
+      const prices = pricesApartFrom(seriesOf(samples), null)
+      const scored = buyers.flatMap((address) => scoredBuys.get(address) ?? [])
+      const used = new Set(scored.flatMap((buy) => pricesThatJudge(buy, prices, now)))
+      const needed = samples.filter((sample) => used.has(sample))
+      total += yield* Effect.zipRight(giveWay, dropOldSamples(tokenIds, needed, cutoff, now))
     }
   })
 

@@ -66,6 +66,10 @@ export const priceAfter = (
   return undefined
 }
 
+/** All that scoring reads of the prices after a buy: one at each horizon, at most. */
+export const pricesThatJudge = (buy: SampledBuy, prices: PriceLookup, asOf: Millis): ReadonlyArray<PricePoint> =>
+  HORIZONS_MS.flatMap((afterMs) => priceAfter(buy, afterMs, prices, asOf) ?? [])
+
 const measureFollowability = (
   buys: ReadonlyArray<SampledBuy>,
   prices: PriceLookup,

@@ -21,6 +21,13 @@ export const recordRun = ({ job, startedAt, durationMs, error }: JobRun): Query<
       insert into job_runs (job, started_at, duration_ms, error) values (${job}, ${new Date(startedAt)}, ${durationMs}, ${error})`
   )
 
+/** Each job's newest run stays, since its next is planned from it. */
+export const dropRunsBefore = (cutoff: Millis): Query<void> =>
+  query(
+    (sql) => sql`
+      delete from job_runs where started_at < ${new Date(cutoff)} and id not in (select max(id) from job_runs group by job)`
+  )
+
 export const latestRuns: Query<ReadonlyArray<JobRun>> = query(
   (sql) => sql<{ job: string; started_at: Date; duration_ms: number; error: string | null }>`
     select distinct on (job) * from job_runs order by job, id desc`

@@ -2,7 +2,8 @@ import { Effect } from "effect"
 import type { Address, TokenId } from "../domain/ids.ts"
 import { ONE } from "../domain/money.ts"
 import type { Millis } from "../domain/time.ts"
-import { HORIZONS_MS, type SampledBuy } from "../scoring/followability.ts"
+import { HORIZONS_MS } from "../scoring/followability.ts"
+import type { Print } from "../scoring/price-series.ts"
 import { LIVE_HORIZON_MS } from "./prices.ts"
 import { type Query, query } from "./query.ts"
 
@@ -36,23 +37,37 @@ export const buyersBeforeOldSamples = (
       )`
   ).pipe(Effect.map((rows) => rows.map(({ address }) => address)))
 
+export interface StoredSample extends Print {
+  readonly key: string
+}
+
+const KEY = "concat_ws('/', token_id, entry_start_ms, wallet, after_ms)"
+
+/** As scoring sees them: each serves every buyer, and no ask is a price of one. */
+export const samplesOf = (tokenIds: ReadonlyArray<TokenId>): Query<ReadonlyArray<StoredSample>> =>
+  query(
+    (sql) => sql<{ key: string; tokenId: TokenId; at: number; price: string }>`
+      select ${sql.literal(KEY)} as key, token_id as "tokenId", at_ms::float8 as at, coalesce(ask, ${ONE}) as price
+      from price_samples where token_id = any(${tokenIds}::text[]) order by 1`
+  ).pipe(Effect.map((rows) => rows.map((row) => ({ ...row, price: BigInt(row.price), resolutionMs: 0, wallet: null }))))
+
 /**
- * Drops the old samples of these tokens, but for those that can price one of the `scored` buys, which start a new term.
- * The dropped ones are tallied in the same statement, so that live followability counts each exactly once.
+ * Drops the old samples of these tokens, but for the `needed` ones, which start a new term. The dropped ones are tallied
+ * in the same statement, so that live followability counts each exactly once.
  */
 export const dropOldSamples = (
   tokenIds: ReadonlyArray<TokenId>,
-  scored: ReadonlyArray<Pick<SampledBuy, "tokenId" | "at">>,
+  needed: ReadonlyArray<StoredSample>,
   cutoff: Millis,
   now: Millis
 ): Query<number> =>
   query((sql) => {
     const isOld = sql`token_id = any(${tokenIds}::text[]) and greatest(at_ms, needed_ms) < ${cutoff}`
-    const isNeeded = sql`exists (select from buys where token = token_id and at_ms between at and at + ${REACH_MS})`
+    const isNeeded = sql`${sql.literal(KEY)} in (select key from needed)`
     const leastLimit = sql`ceil((ask - entry_price)::numeric * ${ONE} / nullif(entry_price, 0) / ${SLIPPAGE_STEP}) * ${SLIPPAGE_STEP}`
     return sql<{ count: number }>`
-      with buys as (
-        select * from unnest(${scored.map(({ tokenId }) => tokenId)}::text[], ${scored.map(({ at }) => at)}::bigint[]) as given (token, at)
+      with needed as (
+        select unnest(${needed.map(({ key }) => key)}::text[]) as key
       ), renewed as (
         update price_samples set needed_ms = ${now} where ${isOld} and ${isNeeded}
       ), gone as (

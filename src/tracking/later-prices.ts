@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import { Polymarket } from "../polymarket/polymarket.ts"
-import { HORIZONS_MS, type PriceLookup, priceAfter, type SampledBuy } from "../scoring/followability.ts"
+import { HORIZONS_MS, type PriceLookup, pricesThatJudge, type SampledBuy } from "../scoring/followability.ts"
 import { NO_PRICES, pricesApartFrom, seriesOf } from "../scoring/price-series.ts"
 import { pricesAfter, pricesReadThrough, savePrices } from "../store/prices.ts"
 import type { Query } from "../store/query.ts"
@@ -22,11 +22,7 @@ export const fetchLaterPrices = (buys: ReadonlyArray<SampledBuy>): Work<void> =>
       polymarket.priceHistory({ tokenId: buy.tokenId, from: buy.at, to: buy.at + SPAN_MS }, "backfill").pipe(
         Effect.flatMap((points) => {
           const lookup: PriceLookup = (_, from, to) => points.filter(({ at }) => at >= from && at <= to)
-          return savePrices(
-            buy,
-            now,
-            HORIZONS_MS.flatMap((afterMs) => priceAfter(buy, afterMs, lookup, now) ?? [])
-          )
+          return savePrices(buy, now, pricesThatJudge(buy, lookup, now))
         }),
         Effect.catchTag("BadResponse", ({ message }) => Effect.logDebug(`One entry stays unpriced. ${message}`))
       )

@@ -6,11 +6,14 @@ import { renderReplay } from "../../src/cli/views/replay.ts"
 import { applyRetention } from "../../src/daemon/retention.ts"
 import { DAY, HOUR } from "../../src/domain/time.ts"
 import { describePath } from "../../src/research/price-path.ts"
+import { pricesThatJudge } from "../../src/scoring/followability.ts"
 import { allCheckpoints, takeCheckpoint } from "../../src/store/checkpoints.ts"
+import { latestRuns } from "../../src/store/job-runs.ts"
 import { dropOldSamples } from "../../src/store/old-samples.ts"
-import { liveFollowability, pricesAfter } from "../../src/store/prices.ts"
+import { liveFollowability } from "../../src/store/prices.ts"
 import { findSignals } from "../../src/store/signals.ts"
 import { findWallet } from "../../src/store/wallets.ts"
+import { laterPrices } from "../../src/tracking/later-prices.ts"
 import { measureWallet } from "../../src/tracking/rescoring.ts"
 import { createVenueClock } from "../../src/venue/clock.ts"
 import { START, walletNumber } from "../support/daemon.ts"
@@ -31,8 +34,10 @@ describeOnEachDatabase("retention", (open) => {
     const wallet = await services.run(findWallet(address))
     const { categories } = (await services.run(measureWallet(wallet, clock.now()))).measures
     const buys = categories.flatMap(({ newestBuys }) => newestBuys)
-    const prints = await services.run(pricesAfter(wallet.id, buys))
-    return prints.map(({ tokenId, at, price }) => `${tokenId} ${at} ${price}`).sort()
+    const prices = await services.run(laterPrices(wallet.id, buys))
+    return [...buys, ...categories.flatMap(({ trials }) => trials)].map((buy) =>
+      pricesThatJudge(buy, prices, clock.now()).map(({ at, price }) => `${buy.tokenId} ${at} ${price}`)
+    )
   }
   const figures = async () => {
     const signals = await services.call("signals", { strategy: "all" })
@@ -137,14 +142,31 @@ describeOnEachDatabase("retention", (open) => {
   it("has kept old samples that a score does rest on", async () => {
     const old = `price_samples where at_ms < ${clock.now() - 3 * DAY}`
     await services.run(query(`create table aside as select * from ${old}; delete from ${old}`))
-    expect(await pricesScoredOn(life.traders[2])).not.toEqual(before.figures.prices[2])
+    expect(await Promise.all(life.traders.map(pricesScoredOn))).not.toEqual(before.figures.prices)
     await services.run(query("insert into price_samples select * from aside; drop table aside"))
+  })
+
+  it("keeps none of the later looks that other wallets' entries caused in a busy market", async () => {
+    const old = `price_samples where at_ms < ${clock.now() - 3 * DAY}`
+    const kept = await rowsIn(old)
+    await services.run(
+      query(`insert into price_samples
+        select '${walletNumber(78)}', token_id, row_number() over (), ${DAY}, 0, 1, at_ms + later, ask
+        from generate_series(1, 20) as later, ${old}`)
+    )
+    expect([kept > 0, await rowsIn(old)]).toEqual([true, 21 * kept])
+    await services.run(applyRetention)
+    expect(await rowsIn(old)).toBe(kept)
+    expect(await Promise.all(life.traders.map(pricesScoredOn))).toEqual(before.figures.prices)
   })
 
   it("clears an unfinished checkpoint, and can replay a journal from which everything has gone", async () => {
     await services.run(query("insert into checkpoint_records values (1000000, 'desk', 'desk', '{}')"))
+    const lastRuns = await services.run(latestRuns)
+    expect(await rowsIn("job_runs")).toBeGreaterThan(lastRuns.length)
     clock.advance(400 * DAY)
     await services.run(applyRetention)
+    expect([await rowsIn("job_runs"), await services.run(latestRuns)]).toEqual([lastRuns.length, lastRuns])
     expect(await Promise.all(["journal", "checkpoints", "prospects"].map(rowsIn))).toEqual([0, 1, 0])
     expect(await rowsIn("checkpoint_records")).toBe(await rowsIn("engine_state"))
     expect(await replay()).toMatchObject({ inputs: 0, identical: true })
