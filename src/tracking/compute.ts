@@ -1,10 +1,9 @@
-import { totalmem } from "node:os"
-import { getHeapStatistics } from "node:v8"
 import { type ResourceLimits, Worker } from "node:worker_threads"
 import { Context, Effect, Layer, type Scope } from "effect"
 import { Failure } from "../domain/failure.ts"
 import { packageFile } from "../store/database/package-files.ts"
 import type { FromWorker, OnProgress, Tasks, ToWorker } from "./compute-tasks.ts"
+import { memoryForLongTask } from "./long-task-memory.ts"
 
 type Run = <Name extends keyof Tasks>(
   name: Name,
@@ -65,28 +64,9 @@ export class Compute extends Context.Tag("spyhop/Compute")<Compute, Run>() {
   static readonly layer: Layer.Layer<Compute> = Layer.scoped(Compute, startThread({}))
 }
 
-const MEGABYTE = 2 ** 20
-
-const LEAST_NURSERY_MB = 384
-const NURSERY_BYTES_A_ROW = 300
-
-/** A backtest holds every row, so it may take half of the memory, where Node by itself would stop at 2 or 4 GB. */
-const longTaskLimits = (rows: number): ResourceLimits => {
-  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity)
-  // It makes short-lived objects by the million. Each sweep of them costs more the more rows are held, so it must be rarer.
-  const nursery = Math.max(
-    Math.min(LEAST_NURSERY_MB * MEGABYTE, memory / 32),
-    Math.min(rows * NURSERY_BYTES_A_ROW, memory / 16)
-  )
-  return {
-    maxOldGenerationSizeMb: Math.floor(Math.max(memory / 2, getHeapStatistics().heap_size_limit) / MEGABYTE),
-    maxYoungGenerationSizeMb: Math.floor(nursery / MEGABYTE)
-  }
-}
-
 /** For long tasks: they hold up no scoring, stop when interrupted, and give their memory back. */
 export const ownThread = (rowsHeld = 0): Effect.Effect<Run, never, Scope.Scope> =>
-  Effect.suspend(() => startThread(longTaskLimits(rowsHeld), true))
+  Effect.flatMap(memoryForLongTask(rowsHeld), (limits) => startThread(limits, true))
 
 export const computeAlone: Run = (name, input, onProgress) =>
   Effect.scoped(Effect.flatMap(ownThread(), (run) => run(name, input, onProgress)))

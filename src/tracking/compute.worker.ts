@@ -1,6 +1,5 @@
 import { parentPort } from "node:worker_threads"
 import { type FromWorker, type OnProgress, TASKS, type ToWorker } from "./compute-tasks.ts"
-import { createHeapKeeper } from "./heap-keeper.ts"
 
 const PROGRESS_EVERY_MS = 100
 
@@ -8,13 +7,11 @@ const send = (message: FromWorker): void => parentPort?.postMessage(message)
 
 /** Each message wakes the main thread, and a backtest has news of every wallet and every day. */
 const progressOf = (id: number): OnProgress => {
-  const keepHeap = createHeapKeeper()
   let sentAt = -Infinity
   return (done, total) => {
     if (done < total && performance.now() - sentAt < PROGRESS_EVERY_MS) return
     sentAt = performance.now()
     send({ id, done, total })
-    if (done < total) keepHeap()
   }
 }
 
